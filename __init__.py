@@ -1,0 +1,1 @@
+"""Geoid Toolbox, a QGIS Processing plugin for physical geodesy."""

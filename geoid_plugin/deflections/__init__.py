@@ -1,0 +1,1 @@
+"""Interpolated deflections, the astro-geodetic geoid and plumb-line curvature."""

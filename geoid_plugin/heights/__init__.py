@@ -1,0 +1,1 @@
+"""Height systems, gravity corrections, levelling networks and fitting a geoid."""

@@ -1,0 +1,1 @@
+"""Kernels, the integrals of Stokes and Vening Meinesz, and zones."""

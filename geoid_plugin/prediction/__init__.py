@@ -1,0 +1,1 @@
+"""Covariance, collocation, surface fits and block means."""

@@ -1,0 +1,1 @@
+"""Ellipsoids, normal gravity, datums and global models."""

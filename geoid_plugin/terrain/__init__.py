@@ -1,0 +1,1 @@
+"""Prisms, terrain corrections and indirect effects."""
