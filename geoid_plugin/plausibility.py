@@ -1,0 +1,103 @@
+"""Input that is readable but probably not what the user thinks it is."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .errors import InputError
+from .grid import Grid
+from .points import Points, Stations
+from .quantities import Quantity
+from .units import Array, Mask, plate_gradient
+
+FOOT = 0.3048
+MISSING_CODES = (-99999.0, -32768.0, -32767.0, -9999.9, -9999.0, 9999.0, 9999.9, 32767.0, 99999.0)
+OTHER_UNITS = {
+    "mGal": {"m/s²": 1e5, "Gal": 1e3, "µm/s² (gravity units)": 0.1, "µGal": 1e-3},
+    "m": {"centimetres": 0.01, "millimetres": 0.001},
+}
+"""For each of our units, those that people use instead, with the factor that converts them."""
+
+
+def is_missing_code(values: Array) -> Mask:
+    """Where a value is 9999 or its like."""
+    with np.errstate(over="ignore"):
+        return np.isin(values.astype(np.float32), np.array(MISSING_CODES, dtype=np.float32)) | (
+            np.abs(values) > 1e30
+        )
+
+
+def implausible(values: Array, quantity: Quantity, where: str) -> Mask:
+    """The stray values that cannot be this quantity. If most cannot, an error names the cause."""
+    if np.isinf(quantity.highest):
+        return np.isinf(values)
+    coded = is_missing_code(values)
+    outside = ((values < quantity.lowest) | (values > quantity.highest)) & ~coded
+    real = np.isfinite(values) & ~coded
+    if outside.sum() > max(real.sum() / 4, min(real.sum() - 1, 1), 0):
+        raise InputError(
+            f"{where} holds values such as {np.median(values[outside]):.8g}, which cannot be "
+            f"'{quantity.label}'. {_likely_cause(values[real], quantity)}"
+        )
+    return outside | coded
+
+
+def _likely_cause(values: Array, quantity: Quantity) -> str:
+    units = OTHER_UNITS.get(quantity.unit, {})
+    if "height" in quantity.name:
+        units = {"feet": FOOT, **units}
+    low, high = np.percentile(values, [5, 95])
+    fitting = {
+        unit: factor
+        for unit, factor in units.items()
+        if quantity.lowest <= low * factor and high * factor <= quantity.highest
+    }
+    if not fitting:
+        return "Check that it is the right field or band."
+    guesses = " or ".join(f"{unit} (multiply by {factor:g})" for unit, factor in fitting.items())
+    return f"They look like {guesses}. Convert them to {quantity.unit}."
+
+
+def check_on_dem(points: Points, dem: Grid, layer: str, dem_name: str) -> list[str]:
+    """Refuse heights that are in feet on one side. Returns warnings of a lesser disagreement."""
+    ground = dem.sample(points.latitude, points.longitude)
+    land = np.isfinite(points.height) & (np.nan_to_num(ground) > 30) & (points.height > 0)
+    if land.sum() < 5:
+        return []
+    low, ratio, high = np.percentile(points.height[land] / ground[land], [25, 50, 75])
+    for factor, in_feet, in_metres in ((1 / FOOT, layer, dem_name), (FOOT, dem_name, layer)):
+        if abs(ratio / factor - 1) < 0.1 and high - low < 0.5 * ratio:
+            raise InputError(
+                f"The heights of '{layer}' are {ratio:.2f} times those of the DEM '{dem_name}'. "
+                f"'{in_feet}' seems to be in feet and '{in_metres}' in metres. Multiply the "
+                f"heights of '{in_feet}' by {FOOT}."
+            )
+    offset = float(np.median(points.height[land] - ground[land]))
+    if abs(offset) > 100:
+        return [
+            f"The heights of '{layer}' typically differ from the DEM '{dem_name}' by "
+            f"{offset:+.0f} m. Check their units, their height systems and their CRS."
+        ]
+    return []
+
+
+def looks_like_bouguer(stations: Stations) -> bool:
+    """Whether "free-air" anomalies lack the plate: far below zero on high ground, and not rising.
+
+    Isostasy keeps regional free-air anomalies near zero, while Bouguer anomalies sink by most of
+    the plate. Locally, free-air anomalies rise with height and Bouguer anomalies do not.
+    """
+    plate = plate_gradient() * stations.height
+    if len(stations) < 20 or np.median(plate) < 40:
+        return False
+    sunk = np.median(stations.free_air) < -0.5 * np.median(plate)
+    rise = np.cov(stations.free_air, plate)[0, 1] / max(float(np.var(plate)), 1e-9)
+    return bool(sunk and rise < 0.2)
+
+
+def has_opposite_sign(observed: Array, computed: Array) -> bool:
+    """Whether one of two sets of a deflection's component agrees far better when turned round."""
+    both = np.isfinite(observed) & np.isfinite(computed)
+    if both.sum() < 4:
+        return False
+    return bool(np.std((observed + computed)[both]) < 0.5 * np.std((observed - computed)[both]))

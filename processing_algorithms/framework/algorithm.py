@@ -1,0 +1,97 @@
+"""The base class of every algorithm."""
+
+from __future__ import annotations
+
+import html
+import inspect
+import sys
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
+from qgis.PyQt.QtGui import QIcon
+
+from ...geoid_plugin.errors import Cancelled, InputError
+from .job import Job
+
+ICON = str(Path(__file__).parents[1] / "icons" / "geoid.svg")
+
+
+class GeoidAlgorithm(QgsProcessingAlgorithm):
+    """A subclass sets the three names, declares its parameters and runs a job.
+
+    Its docstring is the user's help, in plain paragraphs: what it does, when to use it, and a last
+    one that starts with "Source:". Its folder is its toolbox group.
+    """
+
+    ID: ClassVar[str]
+    TITLE: ClassVar[str]
+    TAGS: ClassVar[tuple[str, ...]]
+
+    def declare(self) -> list[Any]:
+        """The parameters and outputs, from :mod:`.parameters`."""
+        raise NotImplementedError
+
+    def compute(self, job: Job) -> None:
+        """Read the inputs, call the core, and write the outputs."""
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def groupId(self) -> str:
+        return type(self).__module__.split(".")[-2]
+
+    def group(self) -> str:
+        return sys.modules[type(self).__module__.rpartition(".")[0]].TITLE
+
+    def tags(self) -> list[str]:
+        return list(self.TAGS)
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def paragraphs(self) -> list[str]:
+        """The help as plain text."""
+        text = inspect.cleandoc(type(self).__doc__ or "")
+        return [" ".join(paragraph.split()) for paragraph in text.split("\n\n")]
+
+    def shortDescription(self) -> str:
+        return self.paragraphs()[0]
+
+    def shortHelpString(self) -> str:
+        return "\n".join(html.escape(text, quote=False) for text in self.paragraphs())
+
+    def createInstance(self) -> GeoidAlgorithm:
+        return type(self)()
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        for item in self.declare():
+            if hasattr(item, "isDestination"):
+                self.addParameter(item)
+            else:
+                self.addOutput(item)
+
+    def processAlgorithm(self, parameters: dict, context: Any, feedback: Any) -> dict[str, Any]:
+        try:
+            with Job(self, parameters, context, feedback) as job:
+                self.compute(job)
+                return job.finish()
+        except InputError as error:
+            message = str(error)
+        except Cancelled:
+            message = "Cancelled. Nothing was written."
+        except MemoryError:
+            message = "There is not enough memory. Reduce the extent, or use larger cells."
+        except OSError as error:
+            message = (
+                f"A file could not be read or written: {error}. Check that its folder exists, "
+                "is writable and has room, and that no other program holds the file."
+            )
+        raise QgsProcessingException(message)

@@ -1,0 +1,146 @@
+"""One run of an algorithm: its settings, its log, and results that appear all at once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from qgis.core import QgsProcessingFeedback, QgsProcessingOutputLayerDefinition
+
+from ...geoid_plugin.errors import InputError
+from ...geoid_plugin.progress import Progress
+from .settings import describe, input_files
+from .staging import Staging
+
+CONVENTIONS = ("reference_system", "tide_system", "global_model")
+"""The metadata that passes from input rasters to outputs, and that inputs must agree on."""
+
+
+class Job:
+    """``progress`` is the computation's share of the bar; reading and writing take the rest."""
+
+    def __init__(self, algorithm: Any, parameters: dict, context: Any, feedback: Any) -> None:
+        self.algorithm = algorithm
+        self.parameters = parameters
+        self.context = context
+        self.feedback = feedback or QgsProcessingFeedback()
+        self.warnings: list[str] = []
+        self.results: dict[str, Any] = {}
+        self.conventions: dict[str, str] = {}
+        self.last_steps: list[Callable[[], None]] = []
+        """What :meth:`finish` does before the files move into place."""
+        self.staging = Staging(input_files(self))
+        self._convention_sources: dict[str, str] = {}
+        self._shown = 0.0
+        whole = Progress(self._show, self.feedback.isCanceled, self.info, self.warn)
+        self.reading = whole.part(0.0, 0.05)
+        self.progress = whole.part(0.05, 0.95)
+        self.writing = whole.part(0.95, 1.0)
+
+    def __enter__(self) -> Job:
+        for definition in self.algorithm.destinationParameterDefinitions():
+            if self.is_set(definition.name()) and definition.type() != "folderDestination":
+                self.staging.reserve(self.destination_text(definition.name()))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.staging.discard()
+
+    def finish(self) -> dict[str, Any]:
+        """Put every result in its place."""
+        for step in self.last_steps:
+            step()
+        self.writing.update(1.0)
+        self.staging.commit()
+        return self.results
+
+    def info(self, text: str) -> None:
+        self.feedback.pushInfo(text)
+
+    def warn(self, text: str) -> None:
+        """Log a warning once. It also goes into the report."""
+        if text not in self.warnings:
+            self.warnings.append(text)
+            self.feedback.pushWarning(text)
+
+    def _show(self, fraction: float) -> None:
+        if fraction > self._shown:
+            self._shown = fraction
+            self.feedback.setProgress(100 * fraction)
+
+    def declare(self, source: str = "this run", **conventions: str) -> None:
+        """Record conventions for the outputs' metadata, and warn where two sources disagree."""
+        for key, value in conventions.items():
+            known = self.conventions.get(key, value)
+            if known != value:
+                self.warn(
+                    f"Mismatch of {key.replace('_', ' ')}: {self._convention_sources[key]} has "
+                    f"{known}, but {source} has {value}. The result mixes the two."
+                )
+            if key not in self.conventions or source == "this run":
+                self.conventions[key], self._convention_sources[key] = value, source
+
+    def title(self, name: str) -> str:
+        """What the dialog calls a parameter."""
+        return self.algorithm.parameterDefinition(name).description()
+
+    def raw(self, name: str) -> Any:
+        """The value as it was given, or None."""
+        value: Any = self.parameters.get(name)
+        is_null = type(value).__name__ == "QVariant" and value.isNull()
+        return None if is_null or (isinstance(value, (str, list)) and not value) else value
+
+    def is_set(self, name: str) -> bool:
+        """Whether the user gave a value, not counting a default."""
+        return self.raw(name) is not None
+
+    def _get(self, kind: str, name: str) -> Any:
+        return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)
+
+    def number(self, name: str) -> float:
+        value = self._get("Double", name)
+        if not math.isfinite(value):
+            raise InputError(f"'{self.title(name)}' must be a finite number.")
+        return value
+
+    def optional_number(self, name: str) -> float | None:
+        """For a parameter with no default, where empty means "choose for me"."""
+        return self.number(name) if self.is_set(name) else None
+
+    def integer(self, name: str) -> int:
+        return self._get("Int", name)
+
+    def optional_integer(self, name: str) -> int | None:
+        return self.integer(name) if self.is_set(name) else None
+
+    def choice(self, name: str) -> int:
+        return self._get("Enum", name)
+
+    def flag(self, name: str) -> bool:
+        return self._get("Boolean", name)
+
+    def text(self, name: str) -> str:
+        return self._get("String", name)
+
+    def file(self, name: str) -> str:
+        """The path of an input file; empty if none was given."""
+        return self._get("File", name) if self.is_set(name) else ""
+
+    def destination_text(self, name: str) -> str:
+        """An output's destination as given: a path, a database's address or a temporary layer."""
+        value = self.raw(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            value = value.sink
+        if hasattr(value, "valueAsString"):
+            return value.valueAsString(self.context.expressionContext())[0]
+        return str(value or "")
+
+    def output_file(self, name: str, *, is_layer: bool = False) -> str:
+        """Where to write an output file for now. :meth:`finish` moves it to its destination."""
+        self.results[name] = self._get("OutputLayer" if is_layer else "FileOutput", name)
+        return self.staging.path_for(self.results[name])
+
+    def settings(self) -> dict[str, str]:
+        """The run's inputs and options as text, by parameter name."""
+        return describe(self)

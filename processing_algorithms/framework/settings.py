@@ -1,0 +1,78 @@
+"""What a run was given: as text for its record, and as the files that it must not change."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+)
+
+if TYPE_CHECKING:
+    from .job import Job
+
+LAYER_TYPES = ("source", "raster", "vector", "multilayer", "file")
+
+
+def _sources(job: Job, name: str) -> list[Any]:
+    """Each value of a layer parameter: the layer where it is loaded, else its path."""
+    value = job.raw(name)
+    found = []
+    for item in value if isinstance(value, list) else [value]:
+        if isinstance(item, QgsProcessingFeatureSourceDefinition):
+            item = item.source
+        if hasattr(item, "valueAsString"):
+            item = item.valueAsString(job.context.expressionContext())[0]
+        if isinstance(item, str):
+            item = QgsProcessingUtils.mapLayerFromString(item, job.context, False) or item
+        found.append(item)
+    return found
+
+
+def _file_and_table(source: Any) -> tuple[str, str]:
+    is_layer = isinstance(source, QgsMapLayer)
+    provider, address = (source.providerType(), source.source()) if is_layer else ("ogr", source)
+    parts = QgsProviderRegistry.instance().decodeUri(provider, str(address))
+    return str(parts.get("path") or ""), str(parts.get("layerName") or "")
+
+
+def input_files(job: Job) -> list[tuple[str, str]]:
+    """The path of every input that is a file, with its table where that is named."""
+    return [
+        _file_and_table(source)
+        for definition in job.algorithm.parameterDefinitions()
+        if definition.type() in LAYER_TYPES and job.is_set(definition.name())
+        for source in _sources(job, definition.name())
+    ]
+
+
+def _as_text(job: Job, definition: Any) -> str:
+    name = definition.name()
+    if not job.is_set(name) and definition.defaultValue() is None:
+        return ""
+    if definition.type() in LAYER_TYPES:
+        # Names, not addresses: an address may hold a password or a user's folder.
+        return ", ".join(
+            source.name() if isinstance(source, QgsMapLayer) else os.path.basename(str(source))
+            for source in _sources(job, name)
+        )
+    if definition.type() == "enum":
+        return definition.options()[job.choice(name)]
+    value = job.raw(name) if job.is_set(name) else definition.defaultValue()
+    if isinstance(value, (str, int, float)):
+        return str(value)
+    return definition.valueAsPythonString(value, job.context).strip("'")
+
+
+def describe(job: Job) -> dict[str, str]:
+    """Every input parameter that has a value, as text."""
+    texts = {
+        definition.name(): _as_text(job, definition)
+        for definition in job.algorithm.parameterDefinitions()
+        if not definition.isDestination()
+    }
+    return {name: text for name, text in texts.items() if text}

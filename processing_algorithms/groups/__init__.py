@@ -1,0 +1,1 @@
+"""One folder a toolbox group, one file an algorithm. The provider finds them by itself."""

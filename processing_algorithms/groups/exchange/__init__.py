@@ -1,0 +1,3 @@
+"""The toolbox group 'Import and export'."""
+
+TITLE = "Import and export"

@@ -1,0 +1,3 @@
+"""The toolbox group 'Reference field and terrain'."""
+
+TITLE = "Reference field and terrain"

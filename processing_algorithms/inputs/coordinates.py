@@ -1,0 +1,165 @@
+"""From any CRS to latitude and longitude, for points and for extents."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+from osgeo import osr
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsRectangle,
+    QgsReferencedRectangle,
+)
+
+from ...geoid_plugin.errors import InputError
+from ...geoid_plugin.layout import Bounds, Layout
+from ...geoid_plugin.progress import batches
+from ...geoid_plugin.sphere import longitude_near
+from ...geoid_plugin.units import Array
+from ..framework.job import Job
+
+GEOGRAPHIC = "EPSG:4326"
+OUTLINE_POINTS = 41
+_TYPED_EXTENT = re.compile(r"([^,]+),([^,]+),([^,]+),([^,\[]+)(?:\[(.*)\])?\s*")
+
+
+def geographic_crs() -> Any:
+    return QgsCoordinateReferenceSystem(GEOGRAPHIC)
+
+
+def require_crs(crs: Any, layer_name: str) -> None:
+    if not crs.isValid():
+        raise InputError(
+            f"The layer '{layer_name}' has no CRS, so its place on Earth is unknown. "
+            "Set one under Layer Properties > Source, or with 'Assign projection'."
+        )
+
+
+def spatial_reference(crs: Any) -> Any:
+    """A QGIS CRS for GDAL, with x east and y north."""
+    reference = osr.SpatialReference()
+    reference.ImportFromWkt(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT2_2019))
+    reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return reference
+
+
+def transformed(job: Job, x: Array, y: Array, source: Any, target: Any) -> tuple[Array, Array]:
+    """Coordinates in another CRS, by the project's choice of operation; NaN where that fails."""
+    if source == target:
+        return x, y
+    transform = QgsCoordinateTransform(source, target, job.context.transformContext())
+    result = np.full((2, len(x)), np.nan)
+    placed = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
+    for batch in batches(len(placed), 20_000):
+        job.reading.check()
+        for index in placed[batch].tolist():
+            try:
+                point = transform.transform(float(x[index]), float(y[index]))
+            except QgsCsException:
+                continue
+            result[:, index] = point.x(), point.y()
+    result[:, ~np.isfinite(result).all(axis=0)] = np.nan
+    return result[0], result[1]
+
+
+def on_own_datum(x: Array, y: Array, crs: Any) -> tuple[Array, Array]:
+    """Longitude from Greenwich and latitude, in degrees, with no change of datum."""
+    reference = spatial_reference(crs)
+    geodetic = reference.CloneGeogCS()
+    geodetic.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    result = np.stack([x, y], axis=1)
+    placed = np.isfinite(result).all(axis=1)
+    if not crs.isGeographic() and placed.any():
+        transform = osr.CoordinateTransformation(reference, geodetic)
+        result[placed] = np.array(transform.TransformPoints(result[placed].tolist()))[:, :2]
+    result = np.where(np.isfinite(result), result, np.nan)
+    result *= round(math.degrees(geodetic.GetAngularUnits()), 12)
+    return result[:, 0] + float(geodetic.GetAttrValue("PRIMEM", 1) or 0), result[:, 1]
+
+
+def lattice(west: float, east: float, south: float, north: float) -> tuple[Array, Array]:
+    """Points all over a rectangle, to follow its curved image in another CRS."""
+    x, y = np.meshgrid(*(np.linspace(*s, OUTLINE_POINTS) for s in ((west, east), (south, north))))
+    return x.ravel(), y.ravel()
+
+
+def bounds_of(job: Job, sides: tuple[float, float, float, float], crs: Any, what: str) -> Bounds:
+    """The geographic area that holds a rectangle (west, east, south, north) of some CRS."""
+    west, east, south, north = sides
+    if crs.isGeographic():
+        if max(abs(south), abs(north)) > 90 + 1e-6 or east - west > 360 + 1e-6:
+            raise InputError(
+                f"{what} reaches from {west:g} to {east:g} and from {south:g} to {north:g}, which "
+                "are not longitudes and latitudes. Check its CRS, and the order west, east, "
+                "south, north."
+            )
+        if is_plain_geographic(job, crs, (west + east) / 2, (south + north) / 2):
+            turn = float(longitude_near(west)) - west if west >= 180 or east <= -180 else 0.0
+            return Bounds(max(south, -90.0), min(north, 90.0), west + turn, east + turn)
+    longitude, latitude = transformed(job, *lattice(*sides), crs, geographic_crs())
+    placed = np.isfinite(latitude)
+    if not placed.any():
+        raise InputError(f"{what} lies outside the area of its CRS. Check the CRS.")
+    bounds = Bounds.around(latitude[placed], longitude[placed])
+    if bounds.east - bounds.west > 270 and max(-bounds.south, bounds.north) > 80:
+        south, north = (bounds.south, 90.0) if bounds.north > -bounds.south else (-90, bounds.north)
+        return Bounds(south, north, -180.0, 180.0)
+    return bounds
+
+
+def is_plain_geographic(job: Job, crs: Any, x: float, y: float) -> bool:
+    """Whether coordinates near (x, y) are WGS 84 degrees to within three metres."""
+    if not crs.isGeographic():
+        return False
+    east, north = transformed(job, np.array([x]), np.array([y]), crs, geographic_crs())
+    return bool(np.hypot(longitude_near(east - x), north - y)[0] < 3e-5)
+
+
+def read_extent(job: Job, name: str = "EXTENT") -> Bounds | None:
+    """The extent, or None if it is empty. One with no CRS is in degrees."""
+    if not job.is_set(name):
+        return None
+    value = job.raw(name)
+    crs = job.algorithm.parameterAsExtentCrs(job.parameters, name, job.context)
+    box = job.algorithm.parameterAsExtent(job.parameters, name, job.context)
+    west, east = box.xMinimum(), box.xMaximum()
+    typed = _TYPED_EXTENT.fullmatch(value) if isinstance(value, str) else None
+    is_bare = isinstance(value, QgsRectangle) and not isinstance(value, QgsReferencedRectangle)
+    if is_bare or (typed and not typed[5]) or not crs.isValid():
+        crs = geographic_crs()
+    # QGIS sorts the two longitudes, which would turn "179,-179" into the rest of the globe.
+    if typed and crs.isGeographic() and east - west > 180 and _descends(typed[1], typed[2]):
+        west, east = east, west + 360
+    return bounds_of(job, (west, east, box.yMinimum(), box.yMaximum()), crs, "The extent")
+
+
+def _descends(first: str, second: str) -> bool:
+    try:
+        return float(first) > float(second)
+    except ValueError:
+        return False
+
+
+def read_layout(job: Job, fallback: Bounds | None = None) -> Layout:
+    """The cells of EXTENT and CELL_SIZE; with no extent, whole multiples that cover a fallback."""
+    bounds, cell_size = read_extent(job), job.number("CELL_SIZE")
+    if bounds is not None:
+        layout = Layout.covering(bounds, cell_size)
+    elif fallback is not None:
+        step = cell_size / 60
+        layout = Layout(0.0, round(fallback.centre[1] / step) * step, step, step, 1, 1).over(
+            fallback
+        )
+    else:
+        raise InputError("The extent is empty. Draw it on the map, or take it from a layer.")
+    if max(layout.north, -layout.south) > 90 + 1e-6:
+        raise InputError(
+            f"Cells of {cell_size:g}′ over this extent would reach past the pole. "
+            "Choose an extent that is a whole number of cells high."
+        )
+    return layout

@@ -1,0 +1,189 @@
+"""Rasters in any CRS as geographic grids. Only the window that is needed is read."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+
+from ...geoid_plugin.errors import InputError
+from ...geoid_plugin.grid import Grid
+from ...geoid_plugin.layout import Bounds, Layout
+from ...geoid_plugin.limits import check_cells
+from ...geoid_plugin.plausibility import FOOT, implausible
+from ...geoid_plugin.quantities import HEIGHT, Quantity
+from ...geoid_plugin.units import Array
+from ..framework.job import CONVENTIONS, Job
+from .coordinates import bounds_of, is_plain_geographic, require_crs
+from .raster_windows import Band, read_geographic, read_warped
+
+RASTER_FORMAT = 1
+"""The version of our rasters' bands and metadata, stored as ``geoid_toolbox_format``."""
+MOST_DEM_CELLS = 40_000_000
+UNIT_FACTORS = {
+    "m": {
+        "mm": 0.001,
+        "millimetre": 0.001,
+        "millimeter": 0.001,
+        "cm": 0.01,
+        "centimetre": 0.01,
+        "centimeter": 0.01,
+        "ft": FOOT,
+        "foot": FOOT,
+        "feet": FOOT,
+        "us survey foot": 1200 / 3937,
+    },
+    "mGal": {"m/s2": 1e5, "m/s^2": 1e5, "m s-2": 1e5, "gal": 1e3, "ugal": 1e-3, "µgal": 1e-3},
+}
+
+
+class Raster:
+    """An open raster layer. Its conventions pass to the job, which warns of a mismatch."""
+
+    def __init__(self, job: Job, layer: Any) -> None:
+        self.job, self.layer, self.name = job, layer, layer.name()
+        self.dataset: Any
+        try:
+            self.dataset = gdal.Open(layer.source()) if layer.providerType() == "gdal" else None
+        except RuntimeError:
+            self.dataset = None
+        if self.dataset is None or not self.dataset.RasterCount:
+            raise InputError(
+                f"The raster '{self.name}' is not a file of values. Save it as GeoTIFF."
+            )
+        self.crs = layer.crs()
+        require_crs(self.crs, self.name)
+        self.transform = self.dataset.GetGeoTransform(can_return_null=True)
+        if self.transform is None:
+            raise InputError(
+                f"The raster '{self.name}' is not georeferenced. Georeference it first."
+            )
+        self.metadata: dict[str, str] = self.dataset.GetMetadata()
+        self.band_names = [
+            self.dataset.GetRasterBand(number + 1).GetDescription()
+            for number in range(self.dataset.RasterCount)
+        ]
+        known = {key: self.metadata[key] for key in CONVENTIONS if key in self.metadata}
+        job.declare(f"'{self.name}'", **known)
+        self.layout = self._own_layout()
+        """Its cells, where they are a geographic grid already; None where it must be warped."""
+        self.bounds = self.layout.bounds if self.layout else self._footprint()
+
+    def _own_layout(self) -> Layout | None:
+        x, width, x_skew, y, y_skew, height = self.transform
+        rows, columns = self.dataset.RasterYSize, self.dataset.RasterXSize
+        middle = x + width * columns / 2, y + height * rows / 2
+        if self.crs.isGeographic() and abs(middle[1]) > 90:
+            raise InputError(
+                f"The raster '{self.name}' has latitudes beyond 90°. Assign it its real CRS, "
+                "or check whether its axes are swapped."
+            )
+        if x_skew or y_skew or width < 0 or not is_plain_geographic(self.job, self.crs, *middle):
+            return None
+        # A global grid of nodes repeats its first meridian at the end.
+        columns = min(columns, round(360 / width))
+        west = x - 360 if x >= 180 else x
+        return Layout(max(y, y + height * rows), west, abs(height), width, rows, columns)
+
+    def _footprint(self) -> Bounds:
+        columns, rows = self.dataset.RasterXSize, self.dataset.RasterYSize
+        x, y = np.transpose(
+            [gdal.ApplyGeoTransform(self.transform, c, r) for c in (0, columns) for r in (0, rows)]
+        )
+        sides = x.min(), x.max(), y.min(), y.max()
+        return bounds_of(self.job, sides, self.crs, f"The raster '{self.name}'")
+
+    def has(self, quantity: Quantity) -> bool:
+        """Whether a band carries the quantity's name."""
+        return quantity.name in self.band_names
+
+    def _band_number(self, quantity: Quantity) -> int:
+        """By name. A foreign raster's only band, or first unnamed one, is taken on trust."""
+        if self.has(quantity):
+            return self.band_names.index(quantity.name) + 1
+        is_ours = "geoid_toolbox_format" in self.metadata and self.band_names[0] != "value"
+        if is_ours or (len(self.band_names) > 1 and any(self.band_names)):
+            raise InputError(
+                f"The raster '{self.name}' has no band '{quantity.name}'; its bands are: "
+                f"{', '.join(self.band_names)}. Choose a raster that holds '{quantity.label}'."
+            )
+        if len(self.band_names) > 1:
+            self.job.warn(f"The bands of '{self.name}' have no names, so the first is used.")
+        return 1
+
+    def read(
+        self, quantity: Quantity, bounds: Bounds | None = None, *, most_cells: int | None = None
+    ) -> Grid:
+        """The part of a band that lies within ``bounds`` and one cell round them, or all of it.
+
+        With ``most_cells``, a larger window is averaged down with a warning instead of refused.
+        """
+        number = self._band_number(quantity)
+        unit = self.dataset.GetRasterBand(number).GetUnitType().strip().lower()
+        factor = UNIT_FACTORS.get(quantity.unit, {}).get(unit, 1.0)
+        if factor != 1:
+            self.job.info(f"'{self.name}' is in {unit}; converted to {quantity.unit}.")
+        band = Band(self, number, factor, most_cells)
+        grid = read_geographic(band, bounds) if self.layout else read_warped(band, bounds)
+        if grid is None or np.isnan(grid.values).all():
+            raise InputError(self._missed(bounds))
+        stray = implausible(grid.values, quantity, f"The raster '{self.name}'")
+        if stray.any():
+            self.job.warn(f"'{self.name}': {stray.sum()} impossible values were taken as no data.")
+            grid.values[stray] = np.nan
+        return grid
+
+    def read_optional(self, quantity: Quantity, bounds: Bounds | None = None) -> Array | None:
+        """A band that counts only under its own name, such as an sd; on the cells of `read`."""
+        return self.read(quantity, bounds).values if self.has(quantity) else None
+
+    def _missed(self, bounds: Bounds | None) -> str:
+        if bounds is None:
+            return f"The raster '{self.name}' holds no data. Choose another."
+        latitude, longitude = bounds.centre
+        swapped = self.bounds.contains(longitude, latitude)
+        mirrored = self.bounds.contains(latitude, -longitude)
+        advice = "Choose one that covers the area, and check the CRS of each layer."
+        if swapped or mirrored:
+            cause = (
+                "latitude and longitude are swapped" if swapped else "longitude is positive west"
+            )
+            advice = f"It looks as if {cause} in one of the inputs. {advice}"
+        return (
+            f"The raster '{self.name}' ({self.bounds}) has no data in the area that is needed "
+            f"({bounds}). {advice}"
+        )
+
+    def reduction(self, rows: int, columns: int, most_cells: int | None) -> int:
+        """By how many cells a side a window must be averaged to fit."""
+        if most_cells is None:
+            check_cells(rows, columns, f"The needed part of '{self.name}'")
+            return 1
+        factor = math.ceil(math.sqrt(rows * columns / most_cells))
+        if factor > 1:
+            self.job.warn(
+                f"The needed part of '{self.name}' has {rows * columns:,} cells, so it is averaged "
+                f"{factor} × {factor}. Work on a smaller area to use its full resolution."
+            )
+        return factor
+
+
+def open_raster(job: Job, parameter: str = "INPUT") -> Raster:
+    layer = job.algorithm.parameterAsRasterLayer(job.parameters, parameter, job.context)
+    if layer is None:
+        raise InputError(f"'{job.title(parameter)}' could not be opened. Choose a raster layer.")
+    return Raster(job, layer)
+
+
+def open_rasters(job: Job, parameter: str) -> list[Raster]:
+    layers = job.algorithm.parameterAsLayerList(job.parameters, parameter, job.context)
+    if not layers:
+        raise InputError(f"'{job.title(parameter)}' holds no raster. Choose at least one.")
+    return [Raster(job, layer) for layer in layers]
+
+
+def read_dem(job: Job, bounds: Bounds | None, parameter: str = "DEM") -> Grid:
+    """The heights within an area, as far as the DEM reaches. Voids are NaN."""
+    return open_raster(job, parameter).read(HEIGHT, bounds, most_cells=MOST_DEM_CELLS)

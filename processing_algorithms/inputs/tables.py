@@ -1,0 +1,218 @@
+"""Vector layers as columns of numbers, with a remark for each row that cannot be used."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsUnitTypes
+
+from ...geoid_plugin.errors import InputError
+from ...geoid_plugin.formats.numbers import parse_numbers
+from ...geoid_plugin.limits import check_points
+from ...geoid_plugin.plausibility import implausible
+from ...geoid_plugin.points import Points
+from ...geoid_plugin.quantities import HEIGHT, Quantity
+from ...geoid_plugin.sphere import longitude_near
+from ...geoid_plugin.units import Array, Indices, Mask
+from ..framework.job import Job
+from ..framework.parameters import field_parameter_name
+from .coordinates import geographic_crs, on_own_datum, require_crs, transformed
+
+
+def is_null(value: Any) -> bool:
+    """NULL is a QVariant under Qt5 and None under Qt6."""
+    return value is None or (type(value).__name__ == "QVariant" and value.isNull())
+
+
+class Table:
+    """Every feature of a layer parameter, after its selection or filter.
+
+    ``usable`` starts all true. A row that lacks something leaves it, with the reason in
+    ``remarks``: :func:`..outputs.layers.write_points` writes those, and for a layer that is only
+    read, :meth:`report_skipped` logs them.
+    """
+
+    def __init__(self, job: Job, parameter: str = "INPUT") -> None:
+        self.job, self.parameter = job, parameter
+        source = job.algorithm.parameterAsSource(job.parameters, parameter, job.context)
+        if source is None:
+            raise InputError(
+                f"'{job.title(parameter)}' could not be opened. Choose a vector layer."
+            )
+        self.name: str = source.sourceName()
+        self.fields, self.crs, self.wkb_type = source.fields(), source.sourceCrs(), source.wkbType()
+        check_points(source.featureCount(), f"The layer '{self.name}'")
+        self.features: list[Any] = []
+        unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        for feature in source.getFeatures(QgsFeatureRequest(), unchecked):
+            if len(self.features) % 5000 == 0:
+                job.reading.update(min(len(self.features) / max(source.featureCount(), 1), 1))
+            self.features.append(feature)
+        if not self.features:
+            raise InputError(
+                f"The layer '{self.name}' is empty. Check its filter and its selection, "
+                "or choose another layer."
+            )
+        self.usable: Mask = np.ones(len(self), dtype=bool)
+        self.remarks: dict[int, str] = {}
+
+    def __len__(self) -> int:
+        return len(self.features)
+
+    def remark(self, rows: Mask | Indices, text: str) -> None:
+        """Note something about rows that stay usable."""
+        for row in np.arange(len(self))[rows].tolist():
+            self.remarks[row] = f"{self.remarks[row]}; {text}" if row in self.remarks else text
+
+    def reject(self, rows: Mask | Indices, reason: str) -> None:
+        """Take rows out of ``usable``. A row keeps the first reason that it was given."""
+        fresh = np.arange(len(self))[rows]
+        self.remark(fresh[self.usable[fresh]], reason)
+        self.usable[fresh] = False
+
+    def require_usable(self) -> None:
+        if not self.usable.any():
+            raise InputError(
+                f"No feature of '{self.name}' can be used ({self._reasons()}). "
+                "Check the layer and the chosen fields."
+            )
+
+    def report_skipped(self) -> None:
+        """Say how many rows were left out and why. It is an error if that is all of them."""
+        self.require_usable()
+        if not self.usable.all():
+            count = int(np.sum(~self.usable))
+            self.job.warn(f"'{self.name}': {count} of {len(self)} left out ({self._reasons()}).")
+
+    def _reasons(self) -> str:
+        counts = Counter(self.remarks[row] for row in np.flatnonzero(~self.usable).tolist())
+        return "; ".join(f"{count}: {reason}" for reason, count in counts.most_common(8))
+
+    def field_index(self, quantity: Quantity, *, required: bool = False) -> int:
+        """Of the field chosen for a quantity, or of its standard name; −1 if it is absent."""
+        parameter = field_parameter_name(quantity, self.parameter)
+        is_declared = self.job.algorithm.parameterDefinition(parameter) is not None
+        name = self.job.text(parameter) if is_declared else quantity.name
+        index = self.fields.lookupField(name) if name else -1
+        if index < 0 and (required or name not in ("", quantity.name)):
+            raise InputError(
+                f"The layer '{self.name}' has no field '{name or quantity.name}'. Choose the field "
+                f"that holds '{quantity.label}' ({parameter}) from: "
+                f"{', '.join(self.fields.names())}."
+            )
+        return index
+
+    def has(self, quantity: Quantity) -> bool:
+        return self.field_index(quantity) >= 0
+
+    def _column(self, index: int) -> list[Any]:
+        self.job.reading.check()
+        return [feature.attribute(index) for feature in self.features]
+
+    def texts(self, quantity: Quantity) -> list[str]:
+        """A required field as trimmed text, empty for NULL. The number 7.0 reads as "7"."""
+        return [_as_text(v) for v in self._column(self.field_index(quantity, required=True))]
+
+    def numbers(self, quantity: Quantity, *, reject_missing: bool = True) -> Array:
+        """A required field, NaN where it is NULL or impossible. Those rows are rejected."""
+        index = self.field_index(quantity, required=True)
+        name = self.fields.at(index).name()
+        where = f"The field '{name}' of '{self.name}'"
+        column = self._column(index)
+        if self.fields.at(index).isNumeric():
+            values = np.array([v if isinstance(v, (int, float)) else np.nan for v in column], float)
+        else:
+            texts = [_as_text(value) for value in column]
+            values = parse_numbers(texts, lambda i: f"{where}, feature {self.features[i].id()},")
+        stray = implausible(values, quantity, where)
+        values[stray] = np.nan
+        if reject_missing:
+            self.reject(stray, f"{name} is impossible or a code for no data")
+            self.reject(np.isnan(values), f"no {name}")
+        elif stray.any():
+            self.job.warn(f"{where}: {stray.sum()} impossible values were taken as missing.")
+        return values
+
+    def optional_numbers(self, quantity: Quantity, default: float = np.nan) -> Array:
+        """A field that may be absent or NULL, with ``default`` in its place. No row is rejected."""
+        if not self.has(quantity):
+            return np.full(len(self), default)
+        values = self.numbers(quantity, reject_missing=False)
+        return np.where(np.isnan(values), default, values)
+
+    def spread(self, values: Array) -> Array:
+        """Values of the usable rows as a whole column, NaN in the others."""
+        column = np.full(len(self), np.nan)
+        column[self.usable] = values
+        return column
+
+
+def _as_text(value: Any) -> str:
+    if is_null(value):
+        return ""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+
+
+class PointTable(Table):
+    """A point layer with ``latitude`` and ``longitude``: in WGS 84, or on the layer's own datum."""
+
+    def __init__(self, job: Job, parameter: str = "INPUT", *, own_datum: bool = False) -> None:
+        super().__init__(job, parameter)
+        require_crs(self.crs, self.name)
+        x, y, self.z = self._vertices()
+        self.reject(np.isnan(x + y), "no geometry, or not a single point")
+        if self.crs.isGeographic():
+            self._check_degrees(x, y)
+        if own_datum:
+            x, y = on_own_datum(x, y, self.crs)
+        else:
+            x, y = transformed(job, x, y, self.crs, geographic_crs())
+        self.reject(~(np.abs(y) <= 90), "the position is outside the area of the layer's CRS")
+        self.require_usable()
+        self.latitude: Array = np.where(self.usable, y, np.nan)
+        self.longitude: Array = longitude_near(np.where(self.usable, x, np.nan))
+
+    def _vertices(self) -> Array:
+        found = np.full((len(self), 3), np.nan)
+        for row, feature in enumerate(self.features):
+            if row % 5000 == 0:
+                self.job.reading.check()
+            geometry = feature.geometry()
+            if not geometry.isNull() and geometry.constGet().nCoordinates() == 1:
+                point = geometry.vertexAt(0)
+                found[row] = point.x(), point.y(), point.z()
+        return found.T
+
+    def _check_degrees(self, x: Array, y: Array) -> None:
+        if np.sum(np.abs(y) > 90) <= self.usable.sum() / 4:
+            return
+        swapped = np.nanmax(np.abs(x)) <= 90 and np.nanmax(np.abs(y)) <= 360
+        advice = (
+            "Latitude and longitude seem to be swapped: run 'Swap X and Y coordinates'."
+            if swapped
+            else "The coordinates seem to be projected: assign the layer its real CRS."
+        )
+        raise InputError(f"The layer '{self.name}' has latitudes beyond 90°. {advice}")
+
+    def heights(self, quantity: Quantity = HEIGHT) -> Array:
+        """The height field, or failing that the points' Z where it can only be metres."""
+        in_metres = self.crs.isGeographic() or (
+            self.crs.mapUnits() == QgsUnitTypes.DistanceUnit.DistanceMeters
+        )
+        if self.has(quantity) or not (in_metres and np.nan_to_num(self.z).any()):
+            return self.numbers(quantity)
+        self.job.warn(
+            f"'{self.name}' has no field '{quantity.name}', so the points' Z is taken as "
+            f"'{quantity.label}'."
+        )
+        stray = implausible(self.z, quantity, f"The Z of '{self.name}'")
+        self.reject(stray | np.isnan(self.z), "no Z")
+        return np.where(stray, np.nan, self.z)
+
+    def points(self, height: Array | None = None) -> Points:
+        """The usable rows, at these heights (a whole column) or at zero."""
+        self.require_usable()
+        column = np.zeros(len(self)) if height is None else height
+        return Points(self.latitude, self.longitude, column).select(self.usable)

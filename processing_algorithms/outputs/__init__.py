@@ -1,0 +1,1 @@
+"""Arrays to layers, files and reports."""

@@ -1,0 +1,241 @@
+"""Columns as vector layers."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsPointXY,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt import QtCore
+
+from ...geoid_plugin.quantities import REMARK, Quantity
+from ...geoid_plugin.units import Array, Indices
+from ..framework.job import Job
+from ..framework.staging import is_file_destination
+from ..inputs.coordinates import geographic_crs
+from ..inputs.tables import Table
+from .styles import Style, style_on_load
+
+Columns = Mapping[Quantity, Any]
+"""Each an array of floats (NaN is NULL), integers or booleans (masked is NULL), or of texts."""
+BATCH = 2000
+SHAPEFILE_NAME_LENGTH = 10
+WKB_TYPES = {
+    "point": QgsWkbTypes.Type.Point,
+    "line": QgsWkbTypes.Type.LineString,
+    "polygon": QgsWkbTypes.Type.Polygon,
+    "table": QgsWkbTypes.Type.NoGeometry,
+}
+
+
+@dataclass(frozen=True)
+class Features:
+    """Rows to be written: a geometry or None for each, and any attributes that they bring."""
+
+    geometries: Iterable[Any]
+    wkb_type: Any
+    crs: Any
+    fields: Any = field(default_factory=QgsFields)
+    sources: Sequence[Any] = ()
+    """The input features whose attributes, described by ``fields``, come first."""
+
+
+def new_features(geometry: str, geometries: Iterable[Any], crs: Any = None) -> Features:
+    """Rows of a "point", "line", "polygon" or "table" layer, in WGS 84 unless ``crs`` is given."""
+    default = QgsCoordinateReferenceSystem() if geometry == "table" else geographic_crs()
+    return Features(geometries, WKB_TYPES[geometry], default if crs is None else crs)
+
+
+def new_points(x: Array, y: Array, crs: Any = None) -> Features:
+    """Points at longitude and latitude, or in ``crs``. NaN gives no geometry."""
+    geometries = (
+        QgsGeometry.fromPointXY(QgsPointXY(east, north)) if math.isfinite(east + north) else None
+        for east, north in zip(x.tolist(), y.tolist())
+    )
+    return new_features("point", geometries, crs)
+
+
+def copied_features(table: Table, rows: Indices | None = None) -> Features:
+    """The input's features, or some of them, with their geometry and every attribute."""
+    sources = table.features if rows is None else [table.features[row] for row in rows]
+    geometries = (feature.geometry() for feature in sources)
+    return Features(geometries, table.wkb_type, table.crs, table.fields, sources)
+
+
+def write_points(
+    job: Job, table: Table, columns: Columns, *, name: str = "OUTPUT", style: Style | None = None
+) -> None:
+    """Every feature of the input, with whole columns added and its remarks."""
+    remarks = [table.remarks.get(row) for row in range(len(table))]
+    if table.remarks:
+        job.warn(f"'{table.name}': {len(table.remarks)} of {len(table)} features have a remark.")
+    write_layer(job, copied_features(table), {**columns, REMARK: remarks}, name=name, style=style)
+
+
+def write_layer(
+    job: Job,
+    features: Features,
+    columns: Columns,
+    *,
+    name: str = "OUTPUT",
+    style: Style | None = None,
+) -> None:
+    """Write a vector output, unless it is optional and was not asked for."""
+    if not job.is_set(name):
+        return
+    columns = _with_free_names(job, features.fields, columns)
+    destination = job.destination_text(name)
+
+    def write_to_provider() -> None:
+        fields = _all_fields(features, columns)
+        sink, job.results[name] = job.algorithm.parameterAsSink(
+            job.parameters, name, job.context, fields, features.wkb_type, features.crs
+        )
+        # A database cannot be put back as it was, so writing to one is not cancelled half way.
+        is_temporary = destination.startswith(("TEMPORARY_OUTPUT", "memory:"))
+        job.writing.check()
+        _add_features(sink, fields, features, columns, job if is_temporary else None)
+        style_on_load(job, name, list(columns), style)
+
+    if is_file_destination(destination):
+        save_vector_file(job, job.output_file(name, is_layer=True), features, columns)
+        style_on_load(job, name, list(columns), style)
+    else:
+        job.last_steps.append(write_to_provider)
+
+
+def save_vector_file(job: Job, path: str, features: Features, columns: Columns) -> None:
+    """A file in the format that its ending names. Raises OSError if it did not come out whole."""
+    fields = _all_fields(features, columns)
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = QgsVectorFileWriter.driverForExtension(os.path.splitext(path)[1]) or "GPKG"
+    options.fileEncoding = "UTF-8"
+    options.layerOptions = _layer_options(options.driverName, fields, features)
+    cut = [name for name in fields.names() if len(name) > SHAPEFILE_NAME_LENGTH]
+    if options.driverName == "ESRI Shapefile" and cut:
+        job.warn(
+            f"A Shapefile cuts the names {', '.join(cut)} to ten letters, so the next algorithm "
+            "will not find them by itself. GeoPackage keeps them."
+        )
+    if options.driverName == "CSV":
+        columns = {quantity: _inert(values) for quantity, values in columns.items()}
+    writer = QgsVectorFileWriter.create(
+        path, fields, features.wkb_type, features.crs, job.context.transformContext(), options
+    )
+    try:
+        if writer.hasError():
+            raise OSError(writer.errorMessage())
+        count = _add_features(writer, fields, features, columns, job)
+    finally:
+        del writer
+    # The writer reports nothing of a disk that fills up while it closes the file.
+    if count and QgsVectorLayer(path, "", "ogr").featureCount() != count:
+        raise OSError(f"'{os.path.basename(path)}' is cut short")
+
+
+def _layer_options(driver: str, fields: Any, features: Features) -> list[str]:
+    if driver == "CSV" and features.wkb_type != WKB_TYPES["table"]:
+        return ["GEOMETRY=AS_WKT"]
+    index = fields.lookupField("fid")
+    if driver != "GPKG" or index < 0:
+        return QgsVectorFileWriter.defaultLayerOptions(driver)
+    # GeoPackage takes a field "fid" as its key, which reorders the rows or refuses repeats.
+    keys = [source.attribute(index) for source in features.sources if index < len(features.fields)]
+    is_key = keys and all(isinstance(key, int) for key in keys) and (np.diff(keys) > 0).all()
+    return [] if is_key else [f"FID={_free_name('row_id', fields.names())}"]
+
+
+def _inert(values: Any) -> Any:
+    """Texts that a spreadsheet would run as formulas get the apostrophe that keeps them text."""
+    if isinstance(values, np.ndarray) and values.dtype.kind not in "UO":
+        return values
+    return [
+        f"'{text}" if text and text[0] in "=@+-" and _is_formula(text) else text for text in values
+    ]
+
+
+def _is_formula(text: str) -> bool:
+    return text[0] in "=@" or any(mark in text for mark in "(|!")
+
+
+def _free_name(name: str, taken: Iterable[str]) -> str:
+    used = {other.lower() for other in taken}
+    candidates = (name if n == 1 else f"{name}_{n}" for n in range(1, len(used) + 3))
+    return next(candidate for candidate in candidates if candidate.lower() not in used)
+
+
+def _with_free_names(job: Job, fields: Any, columns: Columns) -> Columns:
+    taken, renamed = list(fields.names()), {}
+    for quantity, values in columns.items():
+        name = _free_name(quantity.name, taken)
+        if name != quantity.name:
+            job.warn(f"The field '{quantity.name}' exists already, so the new one is '{name}'.")
+        taken.append(name)
+        renamed[replace(quantity, name=name)] = values
+    return renamed
+
+
+def _all_fields(features: Features, columns: Columns) -> Any:
+    # QgsField takes QMetaType from 3.38 on. It imports earlier, but is rejected.
+    is_recent = Qgis.versionInt() >= 33800
+    types = QtCore.QMetaType.Type if is_recent else QtCore.QVariant.Type
+    by_kind = {"f": types.Double, "i": types.LongLong, "u": types.LongLong, "b": types.Int}
+    fields = QgsFields(features.fields)
+    for quantity, values in columns.items():
+        kind = values.dtype.kind if isinstance(values, np.ndarray) else "U"
+        added = QgsField(
+            quantity.name, by_kind.get(kind, types.QString if is_recent else types.String)
+        )
+        added.setAlias(quantity.label)
+        fields.append(added)
+    return fields
+
+
+def _plain(values: Any) -> list[Any]:
+    """Python's own values, since a NumPy scalar makes ``addFeatures`` fail without a word."""
+    if not isinstance(values, np.ndarray):
+        return [None if text is None else str(text) for text in values]
+    if values.dtype.kind == "f":
+        return np.ma.masked_invalid(values).tolist()
+    return (values.astype(int) if values.dtype.kind == "b" else values).tolist()
+
+
+def _add_features(
+    sink: Any, fields: Any, features: Features, columns: Columns, job: Job | None
+) -> int:
+    geometries, done = iter(features.geometries), 0
+    total = max(map(len, columns.values()), default=1)
+    while batch := list(islice(geometries, BATCH)):
+        if job is not None:
+            job.writing.update(min(done / total, 1))
+        added = [_plain(values[done : done + len(batch)]) for values in columns.values()]
+        rows = []
+        for offset, geometry in enumerate(batch):
+            row = QgsFeature(fields)
+            if geometry is not None:
+                row.setGeometry(geometry)
+            own = features.sources[done + offset].attributes() if features.sources else []
+            row.setAttributes(own + [column[offset] for column in added])
+            rows.append(row)
+        if not sink.addFeatures(rows, QgsFeatureSink.Flag.FastInsert):
+            raise OSError(sink.lastError() or "the features were refused")
+        done += len(batch)
+    sink.flushBuffer()
+    return done

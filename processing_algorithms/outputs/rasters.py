@@ -1,0 +1,112 @@
+"""Grids as GeoTIFF, with named bands and a record of how they were made."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping
+
+import numpy as np
+from osgeo import gdal, osr
+
+from ...geoid_plugin import __version__
+from ...geoid_plugin.errors import InputError
+from ...geoid_plugin.layout import Layout
+from ...geoid_plugin.progress import SILENT, Progress, batches
+from ...geoid_plugin.quantities import Quantity
+from ...geoid_plugin.units import Array
+from ..framework.job import Job
+from ..inputs.rasters import RASTER_FORMAT
+from .styles import Style, style_on_load
+
+NO_DATA = -9999.0
+STRIP_CELLS = 2_000_000
+
+
+def write_raster(
+    job: Job,
+    layout: Layout,
+    bands: Mapping[Quantity, Array],
+    *,
+    name: str = "OUTPUT",
+    metadata: Mapping[str, str] | None = None,
+    style: Style | None = None,
+) -> None:
+    """Write a raster output, with the job's conventions and settings and any more ``metadata``."""
+    path = job.output_file(name, is_layer=True)
+    if not path.lower().endswith((".tif", ".tiff")):
+        raise InputError(
+            f"The output '{os.path.basename(path)}' must be a GeoTIFF, which keeps band names "
+            "and units. End its name in .tif; 'Export geoid' writes the other formats."
+        )
+    record = {
+        "algorithm": job.algorithm.id(),
+        "parameters": json.dumps(job.settings()),
+        **job.conventions,
+        **(metadata or {}),
+    }
+    save_geotiff(path, layout, bands, record, job.writing)
+    style_on_load(job, name, list(bands), style)
+
+
+def save_geotiff(
+    path: str,
+    layout: Layout,
+    bands: Mapping[Quantity, Array],
+    metadata: Mapping[str, str],
+    progress: Progress = SILENT,
+) -> None:
+    """Single-precision bands in WGS 84. Raises OSError if the file did not come out whole."""
+    failures: list[str] = []
+
+    def listen(level: int, _number: int, message: str) -> None:
+        if level >= gdal.CE_Failure:
+            failures.append(message)
+
+    # GDAL raises or stays silent by a global switch that is not ours to set.
+    gdal.PushErrorHandler(listen)
+    try:
+        _fill(path, layout, bands, metadata, progress)
+    except RuntimeError as error:
+        failures.append(str(error))
+    finally:
+        gdal.PopErrorHandler()
+    if failures or os.path.getsize(path) < 4 * len(bands) * layout.rows * layout.columns:
+        raise OSError(failures[0] if failures else f"'{os.path.basename(path)}' is cut short")
+
+
+def _fill(
+    path: str,
+    layout: Layout,
+    bands: Mapping[Quantity, Array],
+    metadata: Mapping[str, str],
+    progress: Progress,
+) -> None:
+    options = ["INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
+    dataset = gdal.GetDriverByName("GTiff").Create(
+        path, layout.columns, layout.rows, len(bands), gdal.GDT_Float32, options
+    )
+    if dataset is None:
+        return
+    reference = osr.SpatialReference()
+    reference.ImportFromEPSG(4326)
+    dataset.SetSpatialRef(reference)
+    dataset.SetGeoTransform(
+        (layout.west, layout.cell_width, 0, layout.north, 0, -layout.cell_height)
+    )
+    dataset.SetMetadata(
+        {**metadata, "version": __version__, "geoid_toolbox_format": str(RASTER_FORMAT)}
+    )
+    for number, quantity in enumerate(bands, start=1):
+        band = dataset.GetRasterBand(number)
+        band.SetDescription(quantity.name)
+        band.SetUnitType(quantity.unit)
+        band.SetNoDataValue(NO_DATA)
+    for number, values in enumerate(progress.steps(list(bands.values())), start=1):
+        for rows in batches(layout.rows, STRIP_CELLS // layout.columns):
+            progress.check()
+            strip = np.where(np.isfinite(values[rows]), values[rows], NO_DATA).astype(np.float32)
+            dataset.GetRasterBand(number).WriteRaster(
+                0, rows.start, layout.columns, len(strip), strip.tobytes()
+            )
+    dataset.FlushCache()

@@ -1,0 +1,53 @@
+"""Adds the provider to QGIS, and takes it away again."""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any
+
+from qgis.core import Qgis, QgsApplication, QgsMessageLog
+
+NAME = "Geoid Toolbox"
+LIBRARIES = {"numpy": "NumPy", "scipy": "SciPy", "osgeo.gdal": "GDAL"}
+
+
+def _is_missing(module: str) -> bool:
+    try:
+        importlib.import_module(module)
+    except ImportError:
+        return True
+    return False
+
+
+class GeoidPlugin:
+    def __init__(self, iface: Any) -> None:
+        self.iface = iface
+        self.provider: Any = None
+
+    def initProcessing(self) -> None:
+        if self.provider is not None:
+            return
+        missing = [name for module, name in LIBRARIES.items() if _is_missing(module)]
+        if missing:
+            self._complain(
+                f"This build of QGIS lacks {' and '.join(missing)}, which the plugin needs. "
+                "Install that into the Python that QGIS uses, then restart QGIS."
+            )
+            return
+        from .provider import GeoidProvider
+
+        self.provider = GeoidProvider()
+        QgsApplication.processingRegistry().addProvider(self.provider)
+
+    def initGui(self) -> None:
+        self.initProcessing()
+
+    def unload(self) -> None:
+        if self.provider is not None:
+            QgsApplication.processingRegistry().removeProvider(self.provider)
+            self.provider = None
+
+    def _complain(self, message: str) -> None:
+        QgsMessageLog.logMessage(message, NAME, Qgis.MessageLevel.Critical)
+        if self.iface is not None:
+            self.iface.messageBar().pushCritical(NAME, message)

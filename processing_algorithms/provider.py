@@ -1,0 +1,49 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from collections.abc import Iterator
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..geoid_plugin import __version__
+from . import groups
+from .framework.algorithm import ICON, GeoidAlgorithm
+from .plugin import NAME
+
+
+def algorithm_classes() -> Iterator[type[GeoidAlgorithm]]:
+    """Every algorithm that a file under ``groups`` defines."""
+    for found in pkgutil.walk_packages(groups.__path__, f"{groups.__name__}."):
+        for value in vars(importlib.import_module(found.name)).values():
+            is_own_class = isinstance(value, type) and value.__module__ == found.name
+            if is_own_class and issubclass(value, GeoidAlgorithm) and "ID" in vars(value):
+                yield value
+
+
+class GeoidProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "geoid"
+
+    def name(self) -> str:
+        return NAME
+
+    def versionInfo(self) -> str:
+        return __version__
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        """GeoTIFF alone keeps the bands' names and units and the metadata in one file."""
+        return ["tif", "tiff"]
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in algorithm_classes():
+            self.addAlgorithm(algorithm())
