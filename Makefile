@@ -3,13 +3,13 @@ SYSTEM_PYTHON = /usr/bin/python3
 VENV ?= .venv
 PYTHON = $(VENV)/bin/python
 QGIS_PACKAGES = qgis python3-qgis python3-scipy python3-gdal python3-matplotlib libopenblas0-pthread
-TEST_PACKAGES = python3-venv git geographiclib-tools proj-bin gdal-bin xvfb xauth fonts-dejavu-core
+TEST_PACKAGES = python3-venv git geographiclib-tools proj-bin gdal-bin xvfb xauth gmt fonts-dejavu-core
 SOURCES = __init__.py geoid_plugin processing_algorithms
 EGM2008 = $(VENV)/egm2008/egm2008.egm.cof
 
 export QT_QPA_PLATFORM = offscreen
 
-.PHONY: qgis environment lint test benchmark
+.PHONY: qgis environment demo lint test test-other-debian benchmark package
 
 qgis:
 	@scripts/install-system.sh $(QGIS_PACKAGES)
@@ -20,6 +20,9 @@ environment: qgis
 	@cmp -s requirements-test.txt $(VENV)/installed || { \
 	    $(PYTHON) -m pip install -q -c $(VENV)/constraints.txt -r requirements-test.txt && \
 	    cp requirements-test.txt $(VENV)/installed; }
+
+demo: qgis
+	@$(SYSTEM_PYTHON) -m scripts.demo
 
 # The constraints keep pip from putting another NumPy or SciPy over those that QGIS was built for.
 $(VENV)/constraints.txt:
@@ -37,11 +40,19 @@ $(EGM2008): | $(VENV)/constraints.txt
 lint: environment
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check -q .
+	$(PYTHON) -m flake8 __init__.py processing_algorithms
+	$(PYTHON) -m bandit -q -r $(SOURCES)
 	@mkdir -p build/typed/geoid_toolbox && ln -sf $(addprefix ../../../,$(SOURCES)) build/typed/geoid_toolbox
 	cd build/typed && $(abspath $(PYTHON)) -m mypy --config-file ../../pyproject.toml -p geoid_toolbox
 
 test: lint
-	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m pytest -q -n 2 $(ONLY)
+
+test-other-debian:
+	scripts/other-debian.sh test ONLY="$(ONLY)"
 
 benchmark: environment
 	$(PYTHON) -m benchmarks $(ONLY)
+
+package:
+	@$(SYSTEM_PYTHON) -m scripts.package

@@ -4,7 +4,7 @@ from typing import Any
 
 
 def classFactory(iface: Any) -> Any:
-    """The entry point that QGIS calls. ``iface`` is None under ``qgis_process``."""
+    """The entry point that QGIS calls."""
     from .processing_algorithms.plugin import GeoidPlugin
 
-    return GeoidPlugin(iface)
+    return GeoidPlugin()

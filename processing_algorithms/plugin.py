@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import Any
 
+from qgis import utils
 from qgis.core import Qgis, QgsApplication, QgsMessageLog
 
 NAME = "Geoid Toolbox"
@@ -20,8 +21,7 @@ def _is_missing(module: str) -> bool:
 
 
 class GeoidPlugin:
-    def __init__(self, iface: Any) -> None:
-        self.iface = iface
+    def __init__(self) -> None:
         self.provider: Any = None
 
     def initProcessing(self) -> None:
@@ -36,18 +36,21 @@ class GeoidPlugin:
             return
         from .provider import GeoidProvider
 
-        self.provider = GeoidProvider()
-        QgsApplication.processingRegistry().addProvider(self.provider)
+        provider = GeoidProvider()
+        if QgsApplication.processingRegistry().addProvider(provider):
+            self.provider = provider
+        else:
+            self._complain("Another copy of the plugin is active. Disable one of the two.")
 
     def initGui(self) -> None:
         self.initProcessing()
 
     def unload(self) -> None:
-        if self.provider is not None:
-            QgsApplication.processingRegistry().removeProvider(self.provider)
+        registry = QgsApplication.processingRegistry()
+        if self.provider is not None and registry.removeProvider(self.provider):
             self.provider = None
 
     def _complain(self, message: str) -> None:
         QgsMessageLog.logMessage(message, NAME, Qgis.MessageLevel.Critical)
-        if self.iface is not None:
-            self.iface.messageBar().pushCritical(NAME, message)
+        if utils.iface is not None:
+            utils.iface.messageBar().pushCritical(NAME, message)

@@ -73,10 +73,10 @@ class GeoidAlgorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, config: Any = None) -> None:
         for item in self.declare():
-            if hasattr(item, "isDestination"):
-                self.addParameter(item)
-            else:
-                self.addOutput(item)
+            name = item.name()
+            add = self.addParameter if hasattr(item, "isDestination") else self.addOutput
+            if not add(item):
+                raise ValueError(f"{self.ID} declares {name} twice")
 
     def processAlgorithm(self, parameters: dict, context: Any, feedback: Any) -> dict[str, Any]:
         try:

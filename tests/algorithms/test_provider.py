@@ -23,8 +23,6 @@ def test_every_algorithm_explains_itself(algorithm):
     assert algorithm.paragraphs()[-1].startswith("Source:")
     assert algorithm.tags()
     assert [p.name() for p in algorithm.parameterDefinitions() if not p.help()] == []
-    names = [item.name() for item in algorithm.declare()]
-    assert len(names) == len(set(names))
 
 
 def test_plugin_and_wheel_have_one_version():
