@@ -1,0 +1,103 @@
+"""Gravity at bench marks: observed there, or carried there from anomalies."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from ..grid import Grid
+from ..points import Estimate, Points
+from ..reference.systems import DEFAULT_SYSTEM, ReferenceSystem
+from ..units import CRUST_DENSITY, FREE_AIR_GRADIENT, Array, Indices, Mask, plate_gradient
+
+
+@dataclass(frozen=True)
+class MarkGravity:
+    """In mGal, one value a mark, NaN where there is none. ``observed`` goes before ``free_air``."""
+
+    latitude: Array
+    height: Array
+    """In metres: the height that ``free_air`` holds for."""
+    observed: Array
+    free_air: Array
+    sd: Array
+    """Of gravity itself, so without the share of the height's error that an anomaly has."""
+    is_interpolated: Mask
+    system: ReferenceSystem = DEFAULT_SYSTEM
+    density: float = CRUST_DENSITY
+    correlation_range: float = 0.0
+    """In metres: the distance at which the errors of interpolation become independent."""
+
+    @property
+    def is_known(self) -> Mask:
+        return np.isfinite(self.observed) | np.isfinite(self.free_air)
+
+    @property
+    def linear_anomaly(self) -> Array:
+        """g + 0.3086 h − γ0, which the gravity corrections assume. Nassar (1977), eq. 4-6."""
+        normal = self.system.normal_gravity(self.latitude) - FREE_AIR_GRADIENT * self.height
+        return np.where(np.isfinite(self.observed), self.observed - normal, self.free_air)
+
+    def at(self, height: Array) -> Array:
+        """Surface gravity, given a better height. Interpolation keeps its Bouguer anomaly."""
+        plate = plate_gradient(self.density) * (height - self.height)
+        anomaly = self.free_air + np.where(self.is_interpolated, plate, 0.0)
+        derived = anomaly + self.system.normal_gravity(self.latitude, height)
+        return np.where(np.isfinite(self.observed), self.observed, derived)
+
+    def select(self, which: Indices | Mask) -> MarkGravity:
+        arrays = {k: v[which] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **arrays)
+
+    def filled(self, which: Mask, anomaly: Estimate, correlation_range: float) -> MarkGravity:
+        """With interpolated free-air anomalies at some marks."""
+        free_air, sd = self.free_air.copy(), self.sd.copy()
+        free_air[which], sd[which] = anomaly.value, anomaly.sd
+        return replace(
+            self,
+            free_air=free_air,
+            sd=sd,
+            is_interpolated=self.is_interpolated | which,
+            correlation_range=max(correlation_range, self.correlation_range),
+        )
+
+
+def anomalies_from_grid(
+    free_air: Grid, sd: Array | None, points: Points, dem: Grid | None, density: float
+) -> Estimate:
+    """Mean free-air anomalies at points: through Bouguer anomalies with a DEM (eq. 6-3).
+
+    The sd joins the grid's own, the detail that its cells lose (judged by how far a cell lies from
+    the mean of its neighbours) and, with no DEM, the plate of the relief within a cell.
+    """
+    plate, at = plate_gradient(density), (points.latitude, points.longitude)
+    value = free_air.sample(*at)
+    variance = _lost_detail(free_air).sample(*at) + (plate * _relief(free_air, points)) ** 2
+    if dem is not None:
+        land = dem.with_values(np.maximum(dem.values, min(np.min(points.height), 0.0)))
+        bouguer = free_air.with_values(
+            free_air.values - plate * land.resampled(free_air.layout).values
+        )
+        restored = bouguer.sample(*at) + plate * points.height
+        value = np.where(np.isfinite(restored), restored, value)
+        variance = np.where(np.isfinite(restored), _lost_detail(bouguer).sample(*at), variance)
+    if sd is not None:
+        variance = variance + np.nan_to_num(free_air.with_values(sd).sample(*at)) ** 2
+    return Estimate(value, np.sqrt(variance))
+
+
+def _lost_detail(grid: Grid) -> Grid:
+    padded = np.pad(grid.filled().values, 1, mode="reflect", reflect_type="odd")
+    bump = ndimage.laplace(padded)[1:-1, 1:-1] / 4
+    return grid.with_values(np.abs(ndimage.uniform_filter(np.nan_to_num(bump) ** 2, 3)))
+
+
+def _relief(grid: Grid, points: Points) -> float:
+    """The scatter of the points' heights within the cells that hold several, in metres."""
+    cells = np.round(np.stack(grid.layout.position(points.latitude, points.longitude), axis=1))
+    _, cell, count = np.unique(cells, axis=0, return_inverse=True, return_counts=True)
+    cell = cell.ravel()
+    deviation = points.height - (np.bincount(cell, points.height) / count)[cell]
+    return float(np.sqrt(np.sum(deviation**2) / max(len(points) - len(count), 1)))

@@ -1,0 +1,71 @@
+"""A geoid or quasigeoid raster, read at points as PROJ reads it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...geoid_plugin.grid import Grid
+from ...geoid_plugin.heights.systems import HeightSystem
+from ...geoid_plugin.layout import SNAP
+from ...geoid_plugin.points import Estimate
+from ...geoid_plugin.quantities import GEOID, ZETA, Quantity
+from ...geoid_plugin.units import Mask
+from ..framework import parameters as p
+from ..framework.job import Job
+from .heights import system_choice, system_chosen
+from .rasters import Raster, open_raster
+from .tables import PointTable
+
+BANDS = {HeightSystem.HELMERT: GEOID, HeightSystem.NORMAL: ZETA}
+
+
+def surface_system() -> p.Parameter:
+    return system_choice(
+        "GEOID_SYSTEM",
+        "Heights that the raster gives",
+        "By its bands: 'zeta' gives normal heights; 'geoid', or a band with no name, gives Helmert "
+        "heights. A national hybrid geoid gives those of its country.",
+        "By its bands",
+        list(HeightSystem)[:6],
+    )
+
+
+def _bands(job: Job, raster: Raster) -> dict[HeightSystem, Quantity]:
+    named = {system: band for system, band in BANDS.items() if raster.has(band)}
+    chosen = system_chosen(job, "GEOID_SYSTEM")
+    if chosen is None:
+        return named or {HeightSystem.HELMERT: GEOID}
+    return {chosen: named.get(chosen) or named.get(HeightSystem.NORMAL) or GEOID}
+
+
+def read_surfaces(job: Job, table: PointTable) -> dict[HeightSystem, Estimate]:
+    """The raster GEOID at every row, bilinear between cell centres, by the system that it gives."""
+    raster, bounds = open_raster(job, "GEOID"), table.points().bounds
+    at = table.latitude[table.usable], table.longitude[table.usable]
+    default_sd, surfaces = job.optional_number("GEOID_SD"), {}
+    outside, on_rim = np.zeros((2, len(table)), dtype=bool)
+    for system, band in _bands(job, raster).items():
+        job.info(f"'{raster.name}' ({band.name}) is taken to give: {system.quantity.title}.")
+        grid, sd_band = raster.read(band, bounds), raster.read_optional(band.sd, bounds)
+        value = table.spread(grid.sample(*at))
+        sd = np.full(len(table), np.nan)
+        if sd_band is not None:
+            sd = table.spread(grid.with_values(sd_band).sample(*at))
+        elif default_sd is None:
+            job.warn(
+                f"'{raster.name}' has no band '{band.sd.name}', so the sd of the result leaves "
+                "out the raster's error. Set 'Default sd of the geoid' to include it."
+            )
+        surfaces[system] = Estimate(value, np.where(np.isnan(sd), default_sd or 0.0, sd))
+        outside |= np.isnan(value)
+        on_rim |= _past_centres(grid, table)
+    table.remark(table.usable & outside, "outside the geoid raster, or beside a void in it")
+    table.remark(on_rim & ~outside, "past the raster's outer cell centres: its edge value is used")
+    return surfaces
+
+
+def _past_centres(grid: Grid, table: PointTable) -> Mask:
+    layout = grid.layout
+    row, column = layout.position(table.latitude, table.longitude)
+    beside = (column < -SNAP) | (column > layout.columns - 1 + SNAP)
+    return (row < -SNAP) | (row > layout.rows - 1 + SNAP) | (beside & (not layout.is_periodic))
