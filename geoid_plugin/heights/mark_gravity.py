@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -48,8 +49,8 @@ class MarkGravity:
         return np.where(np.isfinite(self.observed), self.observed, derived)
 
     def select(self, which: Indices | Mask) -> MarkGravity:
-        arrays = {k: v[which] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
-        return replace(self, **arrays)
+        values: list[Any] = [getattr(self, field.name) for field in fields(self)]
+        return MarkGravity(*(v[which] if np.ndim(v) else v for v in values))
 
     def filled(self, which: Mask, anomaly: Estimate, correlation_range: float) -> MarkGravity:
         """With interpolated free-air anomalies at some marks."""
@@ -76,7 +77,7 @@ def anomalies_from_grid(
     value = free_air.sample(*at)
     variance = _lost_detail(free_air).sample(*at) + (plate * _relief(free_air, points)) ** 2
     if dem is not None:
-        land = dem.with_values(np.maximum(dem.values, min(np.min(points.height), 0.0)))
+        land = dem.with_values(np.maximum(dem.values, np.min(points.height, initial=0.0)))
         bouguer = free_air.with_values(
             free_air.values - plate * land.resampled(free_air.layout).values
         )

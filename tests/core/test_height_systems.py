@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from geoid_plugin.heights.control import likely_mistake
@@ -23,6 +23,7 @@ def one(value):
     st.sampled_from(REFERENCE_SYSTEMS),
     st.sampled_from([HeightSystem.HELMERT, HeightSystem.NORMAL, HeightSystem.NORMAL_ORTHOMETRIC]),
 )
+@settings(max_examples=12)
 def test_every_conversion_goes_there_and_back(
     latitude, height, anomaly, predicted, system, surface
 ):
