@@ -39,6 +39,7 @@ WATER_DEPTH = Quantity("water_depth", "Water depth under the station", "m", 0, 1
 FREE_AIR = Quantity("free_air", "Free-air anomaly", "mGal", -700, 950)
 BOUGUER = Quantity("bouguer", "Bouguer anomaly", "mGal", -900, 900)
 TERRAIN_CORRECTION = Quantity("terrain_correction", "Terrain correction", "mGal", -300, 400)
+DISTURBANCE = Quantity("disturbance", "Gravity disturbance", "mGal", -700, 950)
 SUSPECT = Quantity("suspect", "Suspected blunder")
 
 GEOID = Quantity("geoid", "Geoid height", "m", -400, 400)

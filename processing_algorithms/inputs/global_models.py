@@ -1,0 +1,92 @@
+"""The global model as every algorithm takes it: a file or the bundled one, with its conventions."""
+
+from __future__ import annotations
+
+from ...geoid_plugin.formats.global_models import read_global_model
+from ...geoid_plugin.reference.conventions import EGM2008_W0, IHRS_W0, Conventions, TideSystem
+from ...geoid_plugin.reference.global_model import GlobalModel, bundled_model
+from ..framework import parameters as p
+from ..framework.job import Job
+from .gravity import read_system
+
+FILE_FILTER = "Coefficient files (*.gfc *.egm *.gz);;All files (*.*)"
+ZERO_DEGREE = {
+    "From the IHRS's W0, 62 636 853.4 m²/s²": IHRS_W0,
+    "None": None,
+    "From EGM2008's W0, 62 636 855.69 m²/s² (−0.41 m on WGS84)": EGM2008_W0,
+}
+
+
+def model_parameters() -> list[p.Parameter]:
+    """MODEL and MAX_DEGREE, and the conventions, which are under Advanced already.
+
+    Declare ``p.reference_system()`` too, or the model is referred to GRS80.
+    """
+    return [
+        p.file(
+            "MODEL",
+            "Global model",
+            "A coefficient file: ICGEM .gfc, NGA text or GeographicLib .egm, plain or gzipped. "
+            "Empty: the bundled EGM2008 to degree 360.",
+            FILE_FILTER,
+            optional=True,
+        ),
+        p.number(
+            "MAX_DEGREE",
+            "Maximum degree",
+            "Where to cut the model; degree n resolves 20,000 km / n. Empty: all of it.",
+            None,
+            lowest=2,
+            whole=True,
+        ),
+        *p.advanced(
+            p.choice(
+                "TIDE_SYSTEM",
+                "Tide system",
+                "How the result treats the permanent tide. GNSS heights in the ITRF are tide-free.",
+                [system.value for system in TideSystem],
+            ),
+            p.choice(
+                "ZERO_DEGREE",
+                "Zero-degree term",
+                "Which level surface is the geoid. It shifts all geoid heights alike: the IHRS "
+                "gives −0.18 m on GRS80. A value in W0 takes the place of this choice.",
+                list(ZERO_DEGREE),
+            ),
+            p.number(
+                "W0",
+                "W0 of your own (m²/s²)",
+                "The potential of your height system's zero, in m²/s². Empty: the choice above.",
+                None,
+            ),
+        ),
+    ]
+
+
+def read_conventions(job: Job) -> Conventions:
+    """The chosen conventions, recorded for the outputs."""
+    w0 = job.optional_number("W0")
+    conventions = Conventions(
+        read_system(job),
+        list(TideSystem)[job.choice("TIDE_SYSTEM")],
+        list(ZERO_DEGREE.values())[job.choice("ZERO_DEGREE")] if w0 is None else w0,
+    )
+    job.declare(**conventions.record())
+    return conventions
+
+
+def read_model(job: Job) -> GlobalModel:
+    """The model, cut and referred to the chosen conventions. The job records all of that."""
+    conventions, degree = read_conventions(job), job.optional_integer("MAX_DEGREE")
+    if job.is_set("MODEL"):
+        model = read_global_model(job.file("MODEL"), max_degree=degree, progress=job.reading)
+    else:
+        model = bundled_model() if degree is None else bundled_model().truncated(degree)
+    if degree is not None and degree > model.max_degree:
+        job.warn(
+            f"{model.name} ends at degree {model.max_degree} here, so it is used to that and not "
+            f"to {degree}. For more, choose a coefficient file that holds it."
+        )
+    job.declare(global_model=model.description)
+    job.info(f"Global model: {model.description}; {', '.join(conventions.record().values())}.")
+    return model.referred_to(conventions)
