@@ -1,0 +1,105 @@
+"""One small collocation: the solution for the sites of one tile."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from ..errors import InputError
+from ..units import Array, Indices
+from .covariance import Covariance
+from .distance_table import DistanceTable, squared_distances
+from .sites import Sites
+from .tiles import Tile
+
+LEAST_NOISE = 1e-7
+"""As a share of the signal's variance. It keeps the equations solvable for exact data."""
+MEAN_FREEDOM = 100.0
+"""The variance of a local mean, in variances of the signal: so large that the data decide it."""
+PRIOR_SITES = 4.0
+"""The regional roughness counts as this many sites in the estimate of the local one."""
+
+
+def tabulated(covariance: Covariance, *, local_mean: bool) -> DistanceTable:
+    """A local mean is a random constant, so it only adds its variance to the function."""
+    table = covariance.tabulated()
+    return table.plus(MEAN_FREEDOM * covariance.variance) if local_mean else table
+
+
+@dataclass(frozen=True)
+class Patch:
+    """With C the covariance of the observations l, noise included."""
+
+    members: Indices
+    origin: Array
+    position: Array
+    """From the origin."""
+    whitener: Array
+    """The inverse of C's lower Cholesky factor."""
+    weights: Array
+    """C⁻¹l."""
+    precision: Array
+    """The diagonal of C⁻¹."""
+    relevance: Array
+
+    @property
+    def misfit(self) -> Array:
+        """The square of each site's left-out residual over its sd."""
+        return self.weights**2 / self.precision
+
+    def roughness(self, *, without_own: bool = False) -> Array:
+        """The factor by which the variances here exceed the model's, from left-out residuals."""
+        share = self.relevance * self.misfit
+        total, count = share.sum() + PRIOR_SITES, self.relevance.sum() + PRIOR_SITES
+        return (total - share) / (count - self.relevance) if without_own else total / count
+
+    def covariances(self, table: DistanceTable, position: Array) -> Array:
+        """Of Cartesian points, a row each, with the sites."""
+        return table(squared_distances(position - self.origin, self.position))
+
+    def estimate(self, covariances: Array) -> tuple[Array, Array]:
+        """The signals with these covariances, which are overwritten, and the variance explained."""
+        value = covariances @ self.weights
+        white = blas.dtrmm(1.0, self.whitener, covariances.T, lower=1, overwrite_b=1)
+        return value, np.einsum("ij,ij->j", white, white)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What every patch of one collocation shares."""
+
+    sites: Sites
+    covariance: Covariance
+    table: DistanceTable
+    level: float
+    """Taken from the values before, and added to the predictions after."""
+    scales_sd: bool
+
+    @property
+    def prior_variance(self) -> float:
+        return float(self.table(np.zeros(1))[0])
+
+    def solve(self, tile: Tile) -> Patch:
+        members, relevance = tile.neighbourhood()
+        position = self.sites.position[members]
+        origin = position[np.argmax(relevance)]
+        position = position - origin
+        squared = squared_distances(position, position)
+        noise = self.sites.variance[members] + self.covariance.noise**2
+        whitener = self._whitener(squared, noise)
+        weights = (whitener @ (self.sites.values[members] - self.level)) @ whitener
+        precision = np.einsum("ij,ij->j", whitener, whitener)
+        if not self.scales_sd:
+            relevance = np.zeros_like(relevance)
+        return Patch(members, origin, position, whitener, weights, precision, relevance)
+
+    def _whitener(self, squared: Array, noise: Array) -> Array:
+        for floor in LEAST_NOISE * 10.0 ** np.arange(8):
+            matrix = self.table(squared)
+            matrix.flat[:: len(noise) + 1] += noise + floor * self.covariance.variance
+            factor, failed = lapack.dpotrf(matrix.T, lower=1, overwrite_a=1)
+            if not failed:
+                return lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
+        raise InputError(f"The covariance ({self.covariance}) is not valid. Choose another model.")
