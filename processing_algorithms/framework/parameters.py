@@ -129,13 +129,14 @@ def text(name: str, title: str, help_text: str, default: str | None = None) -> P
 
 
 def crs(name: str, title: str, help_text: str, default: str | None = None) -> Parameter:
-    return _helped(QgsProcessingParameterCrs(name, title, default, default is None), help_text)
+    """Always optional: QGIS 3.22 refuses a required one that is left to its default."""
+    return _helped(QgsProcessingParameterCrs(name, title, default, True), help_text)
 
 
 def file(
     name: str, title: str, help_text: str, file_filter: str = "", *, optional: bool = False
 ) -> Parameter:
-    """The filter should end with "All files (*.*)", since the field's files have any ending."""
+    """The filter should end with "All files (*)", since the field's files have any ending."""
     parameter = QgsProcessingParameterFile(name, title, optional=optional, fileFilter=file_filter)
     return _helped(parameter, help_text)
 

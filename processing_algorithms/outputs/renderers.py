@@ -1,0 +1,139 @@
+"""Colour ramps and arrows, chosen by what a layer holds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsArrowSymbolLayer,
+    QgsColorRampShader,
+    QgsFeatureRequest,
+    QgsGradientColorRamp,
+    QgsGradientStop,
+    QgsGraduatedSymbolRenderer,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsRasterShader,
+    QgsRendererRange,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+    QgsSymbol,
+    QgsVectorFieldSymbolLayer,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ...geoid_plugin.quantities import Quantity
+from ...geoid_plugin.units import Array
+
+SEQUENTIAL = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
+"""Five colours of Viridis (Smith & van der Walt, CC0)."""
+DIVERGING = ("#1a4f9c", "#7fb0dc", "#f7f7f7", "#f0987a", "#a81c28")
+SIGNED = ("free_air", "xi", "eta", "curvature", "gc_", "residual", "left_out", "misfit")
+"""A name with one of these words has a meaningful zero."""
+CLASSES, SAMPLE, RASTER_SAMPLE = 7, 20_000, 200
+ARROW_LENGTH = 12.0
+"""In mm, of a deflection at the 90th percentile."""
+
+
+def _is_signed(name: str) -> bool:
+    return not name.endswith("_sd") and any(f"_{word}" in f"_{name}" for word in SIGNED)
+
+
+def _ramp(name: str) -> Any:
+    first, *middle, last = (QColor(c) for c in (DIVERGING if _is_signed(name) else SEQUENTIAL))
+    stops = [QgsGradientStop((n + 1) / (len(middle) + 1), c) for n, c in enumerate(middle)]
+    return QgsGradientColorRamp(first, last, False, stops)
+
+
+def _stretch(name: str, values: Array) -> tuple[float, float]:
+    """The range without its outer hundredths; symmetric for a signed quantity."""
+    low, high = np.percentile(values, [1, 99]).tolist() if values.size else (0.0, 1.0)
+    if _is_signed(name):
+        high = max(abs(low), abs(high)) or 1.0
+        return -high, high
+    return low, high if high > low else low + 1
+
+
+def colour_band(layer: Any, quantity: Quantity, band: int = 1) -> None:
+    """Show one band of a raster in colour."""
+    size = min(layer.width(), RASTER_SAMPLE), min(layer.height(), RASTER_SAMPLE)
+    block = layer.dataProvider().block(band, layer.extent(), *size)
+    values = np.array([block.value(i) for i in range(size[0] * size[1]) if not block.isNoData(i)])
+    low, high = _stretch(quantity.name, values)
+    colours = QgsColorRampShader(low, high, _ramp(quantity.name))
+    colours.classifyColorRamp()
+    legend = type(colours.legendSettings())()
+    legend.setSuffix(f" {quantity.unit}")
+    number_format = legend.numericFormat().clone()
+    number_format.setNumberDecimalPlaces(max(2 - int(np.floor(np.log10(high - low))), 0))
+    legend.setNumericFormat(number_format)
+    colours.setLegendSettings(legend)
+    shader = QgsRasterShader(low, high)
+    shader.setRasterShaderFunction(colours)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
+    renderer.setClassificationMin(low)
+    renderer.setClassificationMax(high)
+    layer.setRenderer(renderer)
+
+
+def _numbers(layer: Any, name: str) -> Array:
+    request = QgsFeatureRequest().setLimit(SAMPLE)
+    values = (feature[name] for feature in layer.getFeatures(request))
+    return np.array([value for value in values if isinstance(value, (int, float))], dtype=float)
+
+
+def colour_field(layer: Any, quantity: Quantity) -> None:
+    """Colour features by a field. The outer classes are open, so every value is drawn."""
+    values = _numbers(layer, quantity.name)
+    if not values.size:
+        return
+    low, high = _stretch(quantity.name, values)
+    edges, ramp = np.linspace(low, high, CLASSES + 1).tolist(), _ramp(quantity.name)
+    digits = max(2 - int(np.floor(np.log10(high - low))), 0)
+    texts = [f"{round(edge, digits) + 0.0:.{digits}f}" for edge in edges]
+    labels = [f"{a} to {b}" for a, b in zip(texts, texts[1:])]
+    labels[0], labels[-1] = f"below {texts[1]}", f"above {texts[-2]}"
+    edges[0], edges[-1] = -1e12, 1e12
+    ranges = []
+    for index, label in enumerate(labels):
+        symbol = QgsSymbol.defaultSymbol(layer.geometryType())
+        symbol.setColor(ramp.color(index / (CLASSES - 1)))
+        if isinstance(symbol, QgsLineSymbol):
+            symbol.setWidth(1.0)
+        ranges.append(
+            QgsRendererRange(*edges[index : index + 2], symbol, f"{label} {quantity.unit}")
+        )
+    layer.setRenderer(QgsGraduatedSymbolRenderer(quantity.name, ranges))
+
+
+def arrows(layer: Any, xi: str, eta: str) -> None:
+    """A dot at each station, and an arrow ξ to the north and η to the east."""
+    sizes = np.abs(np.concatenate([_numbers(layer, xi), _numbers(layer, eta)]))
+    shaft = QgsArrowSymbolLayer()
+    shaft.setArrowStartWidth(0.35)
+    shaft.setArrowWidth(0.35)
+    shaft.setHeadLength(1.8)
+    shaft.setHeadThickness(0.7)
+    shaft.setColor(QColor("#202020"))
+    arrow = QgsVectorFieldSymbolLayer()
+    arrow.setXAttribute(eta)
+    arrow.setYAttribute(xi)
+    arrow.setScale(
+        ARROW_LENGTH / (float(np.percentile(sizes[sizes > 0], 90)) if sizes.any() else 1)
+    )
+    symbol = QgsMarkerSymbol.createSimple(
+        {"color": "white", "outline_color": "black", "size": "1.6"}
+    )
+    if arrow.setSubSymbol(QgsLineSymbol([shaft])) and symbol.insertSymbolLayer(0, arrow):
+        layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def deflection_pair(names: Sequence[str]) -> tuple[str, str] | None:
+    """The first two fields that are the ξ and the η of one thing."""
+    for name in names:
+        other = "_".join("eta" if word == "xi" else word for word in name.split("_"))
+        if other != name and other in names and not name.endswith("_sd"):
+            return name, other
+    return None
