@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from .errors import InputError
+from .formats.measures import FOOT
 from .grid import Grid
 from .points import Points, Stations
 from .quantities import Quantity
 from .units import Array, Mask, plate_gradient
 
-FOOT = 0.3048
 MISSING_CODES = (-99999.0, -32768.0, -32767.0, -9999.9, -9999.0, 9999.0, 9999.9, 32767.0, 99999.0)
+NINES = tuple(float("9" * n + end) for n in range(3, 8) for end in ("", ".9", ".99", ".999", ".25"))
 OTHER_UNITS = {
     "mGal": {"m/s²": 1e5, "Gal": 1e3, "µm/s² (gravity units)": 0.1, "µGal": 1e-3},
     "m": {"centimetres": 0.01, "millimetres": 0.001},
@@ -25,6 +26,26 @@ def is_missing_code(values: Array) -> Mask:
         return np.isin(values.astype(np.float32), np.array(MISSING_CODES, dtype=np.float32)) | (
             np.abs(values) > 1e30
         )
+
+
+def missing_codes(values: Array, quantity: Quantity | None) -> Mask:
+    """Where a column of a text file holds nines that stand for a missing value.
+
+    They do if they cannot be the quantity, or lie twice as far out as any other value. A height of
+    999 m is always a height.
+    """
+    coded = np.abs(values) > 1e30
+    is_nines = np.isin(np.abs(values), NINES) | is_missing_code(values)
+    others = values[np.isfinite(values) & ~is_nines]
+    for code in np.unique(values[is_nines]).tolist():
+        is_impossible = quantity is not None and (
+            not quantity.lowest <= code <= quantity.highest or code in MISSING_CODES
+        )
+        is_apart = np.max(others / code, initial=0) < 0.5 and (others.size or abs(code) >= 9999)
+        is_height = 0 < code < 1000 and (quantity is None or "height" in quantity.name)
+        if is_impossible or (is_apart and not is_height):
+            coded |= values == code
+    return coded
 
 
 def implausible(values: Array, quantity: Quantity, where: str) -> Mask:

@@ -9,34 +9,21 @@ import numpy as np
 from osgeo import gdal
 
 from ...geoid_plugin.errors import InputError
+from ...geoid_plugin.formats.measures import unit_factor
 from ...geoid_plugin.grid import Grid
 from ...geoid_plugin.layout import Bounds, Layout
 from ...geoid_plugin.limits import check_cells
-from ...geoid_plugin.plausibility import FOOT, implausible
+from ...geoid_plugin.plausibility import implausible
 from ...geoid_plugin.quantities import HEIGHT, Quantity
 from ...geoid_plugin.units import Array
 from ..framework.job import CONVENTIONS, Job
-from .coordinates import bounds_of, is_plain_geographic, require_crs
+from .coordinates import bounds_of, geographic_crs, is_plain_geographic, require_crs
+from .netcdf import netcdf_transform
 from .raster_windows import Band, read_geographic, read_warped
 
 RASTER_FORMAT = 1
 """The version of our rasters' bands and metadata, stored as ``geoid_toolbox_format``."""
 MOST_DEM_CELLS = 40_000_000
-UNIT_FACTORS = {
-    "m": {
-        "mm": 0.001,
-        "millimetre": 0.001,
-        "millimeter": 0.001,
-        "cm": 0.01,
-        "centimetre": 0.01,
-        "centimeter": 0.01,
-        "ft": FOOT,
-        "foot": FOOT,
-        "feet": FOOT,
-        "us survey foot": 1200 / 3937,
-    },
-    "mGal": {"m/s2": 1e5, "m/s^2": 1e5, "m s-2": 1e5, "gal": 1e3, "ugal": 1e-3, "µgal": 1e-3},
-}
 
 
 class Raster:
@@ -53,9 +40,10 @@ class Raster:
             raise InputError(
                 f"The raster '{self.name}' is not a file of values. Save it as GeoTIFF."
             )
-        self.crs = layer.crs()
+        self.crs, self.transform = layer.crs(), self.dataset.GetGeoTransform(can_return_null=True)
+        if stated := netcdf_transform(self.dataset, self.name):
+            self._take_netcdf(stated)
         require_crs(self.crs, self.name)
-        self.transform = self.dataset.GetGeoTransform(can_return_null=True)
         if self.transform is None:
             raise InputError(
                 f"The raster '{self.name}' is not georeferenced. Georeference it first."
@@ -70,6 +58,17 @@ class Raster:
         self.layout = self._own_layout()
         """Its cells, where they are a geographic grid already; None where it must be warped."""
         self.bounds = self.layout.bounds if self.layout else self._footprint()
+
+    def _take_netcdf(self, stated: tuple[float, ...]) -> None:
+        if not self.crs.isValid():
+            self.crs = geographic_crs()
+            self.job.info(f"'{self.name}' gives latitude and longitude; they are taken as WGS 84.")
+        if stated != self.transform:
+            self.transform = stated
+            self.job.warn(
+                f"QGIS shows '{self.name}' in the wrong place, because its range attributes are "
+                "out of date. Its own latitudes and longitudes are used; 'Import grid' mends it."
+            )
 
     def _own_layout(self) -> Layout | None:
         x, width, x_skew, y, y_skew, height = self.transform
@@ -113,6 +112,10 @@ class Raster:
             self.job.warn(f"The bands of '{self.name}' have no names, so the first is used.")
         return 1
 
+    def unit(self, quantity: Quantity) -> str:
+        """The unit that the file gives for a band; empty if it gives none."""
+        return self.dataset.GetRasterBand(self._band_number(quantity)).GetUnitType().strip()
+
     def read(
         self, quantity: Quantity, bounds: Bounds | None = None, *, most_cells: int | None = None
     ) -> Grid:
@@ -121,8 +124,8 @@ class Raster:
         With ``most_cells``, a larger window is averaged down with a warning instead of refused.
         """
         number = self._band_number(quantity)
-        unit = self.dataset.GetRasterBand(number).GetUnitType().strip().lower()
-        factor = UNIT_FACTORS.get(quantity.unit, {}).get(unit, 1.0)
+        unit = self.unit(quantity)
+        factor = unit_factor(unit, quantity.unit) or 1.0
         if factor != 1:
             self.job.info(f"'{self.name}' is in {unit}; converted to {quantity.unit}.")
         band = Band(self, number, factor, most_cells)

@@ -1,0 +1,58 @@
+"""The units in which files give their values, and the factors to ours."""
+
+from __future__ import annotations
+
+import math
+import re
+
+FOOT = 0.3048
+SURVEY_FOOT = 1200 / 3937
+_SPELLINGS = {
+    "m": {
+        1.0: "m metre metres meter meters masl",
+        1e-3: "mm millimetre millimetres millimeter millimeters",
+        1e-2: "cm centimetre centimetres centimeter centimeters",
+        1e-1: "dm decimetre decimetres decimeter decimeters",
+        1e3: "km",
+        FOOT: "ft foot feet",
+        SURVEY_FOOT: "ussurveyfoot ussurveyfeet usft ftus usfeet footus",
+    },
+    "mGal": {
+        1.0: "mgal mgals milligal milligals",
+        1e5: "m/s2 ms-2",
+        1e3: "gal gals cm/s2",
+        1e-1: "um/s2 ums-2 gu",
+        1e-3: "ugal microgal microgals",
+        1e-4: "nm/s2 nms-2",
+    },
+    "arcsec": {
+        1.0: "arcsec arcsecs arcsecond arcseconds arc-second sec seconds \" ″ ''",
+        1e-3: "mas",
+        0.324: "cc",
+        3.24: "mgon",
+        0.648 / math.pi: "urad",
+    },
+    "degrees": {
+        1.0: "deg degs degree degrees dd ° º dms",
+        0.9: "gon",
+        180 / math.pi: "rad radians",
+    },
+}
+_FACTORS = {
+    unit: {word: factor for factor, words in factors.items() for word in words.split()}
+    for unit, factors in _SPELLINGS.items()
+}
+_PLAIN = str.maketrans({"µ": "u", "μ": "u", "²": "2", "⁻": "-", "−": "-"})
+
+
+def _spelled(text: str) -> str:
+    return re.sub(r"[\s_^*.·]", "", text.lower().translate(_PLAIN))
+
+
+def unit_factor(text: str, unit: str) -> float | None:
+    """What turns values in the unit that ``text`` names into ``unit``; None if it names none."""
+    return _FACTORS.get(unit, {}).get(_spelled(text))
+
+
+def is_unit(text: str) -> bool:
+    return any(_spelled(text) in factors for factors in _FACTORS.values())

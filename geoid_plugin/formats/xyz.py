@@ -1,0 +1,105 @@
+"""Grids given as one point a line, in any order and with any nodes left out."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..grid import Grid
+from ..progress import SILENT, Progress
+from ..sphere import longitude_near
+from ..units import Array, Indices
+from .delimited import find_dialect
+from .grid_file import VALUE, Axis, GridFile, layout_of_nodes
+from .stations import Reading, points_of, read_points
+from .text import TextFile
+
+LEAST_FILLED = 0.02
+"""Scattered points with rounded coordinates lie on a lattice too, but fill almost none of it."""
+
+
+def read_xyz(file: TextFile, reading: Reading, progress: Progress = SILENT) -> GridFile:
+    """With no header and no names, the columns are longitude, latitude and value."""
+    dialect = None if reading.columns else find_dialect(file)
+    if dialect is not None:
+        points = points_of(file, dialect, reading, progress)
+    else:
+        if not reading.columns:
+            progress.warn(
+                f"'{file.name}' has no header, so its columns are taken as longitude, latitude "
+                "and value. If they are others, name them (COLUMNS), as in: lat,lon,value."
+            )
+        named = replace(reading, columns=reading.columns or ("lon", "lat", "value"))
+        points = read_points(file, named, progress)
+    bands = {
+        quantity: values
+        for quantity, values in points.columns.items()
+        if quantity.name not in points.coordinates and np.asarray(values[:1]).dtype.kind == "f"
+    }
+    chosen = [quantity for quantity in bands if quantity.name == VALUE.name] or list(bands)
+    if len(chosen) != 1:
+        raise InputError(
+            f"'{file.name}' has {len(chosen)} columns of numbers beside the position, and a grid "
+            "takes one. Name the columns (COLUMNS), and call the one that you want 'value'."
+        )
+    placed = np.isfinite(points.x)
+    grid = grid_of_points(points.y[placed], points.x[placed], bands[chosen[0]][placed], file.name)
+    return GridFile(grid, chosen[0] if chosen[0].unit else VALUE)
+
+
+def grid_of_points(latitude: Array, longitude: Array, values: Array, name: str) -> Grid:
+    """The grid whose nodes these points are."""
+    if not (len(values) and np.all(np.abs(latitude) <= 90) and np.all(np.abs(longitude) <= 360)):
+        raise InputError(f"'{name}' has positions that are not in degrees. Check the file.")
+    (down, rows), (across, columns) = _axis(latitude, name), _axis(_unwrapped(longitude), name)
+    if len(values) < LEAST_FILLED * down.count * across.count:
+        raise _not_a_grid(name)
+    layout = layout_of_nodes(down, across, name)
+    at = down.count - 1 - rows, columns
+    cells = np.full(layout.shape, np.nan)
+    cells[at] = values
+    clash = ~np.isclose(cells[at], values, rtol=1e-7, atol=1e-9, equal_nan=True)
+    if clash.any():
+        first = int(np.argmax(clash))
+        raise InputError(
+            f"'{name}' gives two different values at latitude {latitude[first]:.8g}, longitude "
+            f"{longitude[first]:.8g}. Remove one of them."
+        )
+    return Grid(layout, cells)
+
+
+def _unwrapped(longitude: Array) -> Array:
+    """Numbered so that a grid across 180° is in one piece."""
+    values = longitude_near(longitude)
+    ordered = np.unique(values)
+    gaps = np.diff(ordered, append=ordered[0] + 360)
+    widest = int(np.argmax(gaps))
+    if gaps[widest] < 1.5 * gaps[-1] or gaps[widest] < 1.5 * np.median(gaps):
+        return values
+    return np.where(values <= ordered[widest], values + 360, values)
+
+
+def _axis(coordinates: Array, name: str) -> tuple[Axis, Indices]:
+    """The even spacing of coordinates that printing has rounded, and each one's node."""
+    distinct = np.unique(coordinates)
+    gaps = np.diff(distinct)
+    if not gaps.size or gaps.max() < 1e-8:
+        raise _not_a_grid(name)
+    real = gaps[gaps > min(gaps.max() / 50, 1.01e-5)]
+    step = real[real < 1.5 * real.min()].mean()
+    count = int(np.rint(gaps / step).sum())
+    step = (distinct[-1] - distinct[0]) / count
+    nodes = (coordinates - distinct[0]) / step
+    if np.abs(nodes - np.rint(nodes)).max() > min(0.02 + 1e-3 / step, 0.15):
+        raise _not_a_grid(name)
+    first, last = (round(float(end), 11) for end in distinct[[0, -1]])
+    return Axis.between(first, last, count + 1, step), np.rint(nodes).astype(np.int64)
+
+
+def _not_a_grid(name: str) -> InputError:
+    return InputError(
+        f"The points of '{name}' are not the nodes of an even grid in latitude and longitude. "
+        "Use 'Import stations' for scattered points."
+    )
