@@ -5,29 +5,20 @@ from dataclasses import replace
 import numpy as np
 from qgis.core import QgsFields
 
-from ....geoid_plugin.errors import InputError
-from ....geoid_plugin.quantities import (
-    ETA,
-    ETA_ASTRO,
-    GEOID,
-    GEOID_OBS,
-    HEIGHT,
-    REMARK,
-    XI,
-    XI_ASTRO,
-    Quantity,
-)
+from ....geoid_plugin.deflections.quantities import ASTRO, triple
+from ....geoid_plugin.quantities import GEOID_OBS, HEIGHT, REMARK, Quantity
 from ....geoid_plugin.reference.datums import Positions, deflection_shifts
 from ....geoid_plugin.units import METRES_PER_DEGREE, Array
 from ...framework import parameters as p
 from ...framework.algorithm import GeoidAlgorithm
 from ...framework.job import Job
 from ...inputs.datum_changes import change_datum, route_parameters
+from ...inputs.deflections import require_any
 from ...inputs.tables import PointTable
 from ...outputs.layers import new_points, write_layer
 
-GIVEN = (XI_ASTRO, ETA_ASTRO, GEOID_OBS)
-SHIFTS = tuple(q.suffixed("shift", "target minus source datum") for q in (XI, ETA, GEOID))
+GIVEN = (*ASTRO, GEOID_OBS)
+SHIFTS = triple("shift", "target minus source datum")
 
 
 class TransformDeflections(GeoidAlgorithm):
@@ -74,11 +65,7 @@ class TransformDeflections(GeoidAlgorithm):
 
     def compute(self, job: Job) -> None:
         table = PointTable(job, own_datum=True)
-        if not any(table.has(quantity) for quantity in GIVEN):
-            raise InputError(
-                f"The layer '{table.name}' has no field 'xi_astro', 'eta_astro' or 'geoid_obs'. "
-                f"Choose the fields to transform from: {', '.join(table.fields.names())}."
-            )
+        require_any(table, GIVEN)
         xi, eta, geoid = (table.optional_numbers(quantity) for quantity in GIVEN)
         eta = -eta if job.flag("ETA_WEST") else eta
         height = table.optional_numbers(HEIGHT, 0.0) + np.nan_to_num(geoid)

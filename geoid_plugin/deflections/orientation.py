@@ -1,0 +1,139 @@
+"""Where a geodetic datum lies, from astro-geodetic against gravimetric values.
+
+Every array of values has a row for each station, with ξ and η in arcseconds and the geoid height
+in metres, NaN where there is none. Mather (1968), chapters 10 and 13.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..points import Estimate
+from ..prediction.least_squares import Fit, Underdetermined, weighted_fit
+from ..reference.datums import DatumShift, Positions, deflection_shifts, local_axes
+from ..reference.ellipsoids import Ellipsoid
+from ..units import ARCSECONDS_PER_RADIAN, EARTH_RADIUS, Array
+from .observed import LEAST_SD, completed
+
+PASSES = 8
+LEAST_REDUNDANCY = 2.5
+"""With fewer spare observations of one kind, their scatter does not rescale their weights."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Stations on the local datum, with the sd of each difference; zero where it is not known."""
+
+    positions: Positions
+    local: Array
+    geocentric: Array
+    sd: Array
+
+
+@dataclass(frozen=True)
+class Orientation:
+    """The translation X, Y, Z in metres, then the origin's corrections to ξ, η and N.
+
+    Both lead from the local datum to the geocentric one. What a method does not give is NaN.
+    """
+
+    parameters: Array
+    covariance: Array
+    residuals: Array
+    """Astro-geodetic values on the geocentric datum, minus gravimetric ones."""
+
+    @property
+    def estimate(self) -> Estimate:
+        return Estimate(self.parameters, np.sqrt(np.diag(self.covariance)))
+
+
+def _shifts(change: DatumShift, positions: Positions, values: Array) -> Array:
+    moved = change.apply(positions)
+    xi, eta = deflection_shifts(values[:, 0], values[:, 1], positions, moved)
+    return np.stack([xi, eta, moved.height - positions.height], axis=1)
+
+
+def _derivatives(positions: Positions) -> Array:
+    """Of ξ, η and N with respect to the translation. The sphere only steers the iteration."""
+    north, east, up = local_axes(positions.latitude, positions.longitude)
+    per_metre = -ARCSECONDS_PER_RADIAN / EARTH_RADIUS
+    return np.stack([per_metre * north, per_metre * east, up], axis=1)
+
+
+def _rescaled(sd: Array, is_height: Array, fit: Fit) -> Array:
+    """Deflections and heights each get the weight that their own scatter supports."""
+    sd = sd.copy()
+    for kind in (is_height, ~is_height):
+        redundancy = np.sum(1 - fit.leverage[kind])
+        if redundancy >= LEAST_REDUNDANCY:
+            sd[kind] *= np.sqrt(np.sum((fit.residuals / sd)[kind] ** 2) / redundancy)
+    return np.maximum(sd, LEAST_SD)
+
+
+def _weights(comparison: Comparison, known: Array) -> tuple[Array, Array]:
+    sd = np.column_stack([completed(comparison.sd[:, :2]), completed(comparison.sd[:, 2])])
+    return sd[known], np.nonzero(known)[1] == 2
+
+
+def fit_translation(
+    comparison: Comparison,
+    origin: Positions,
+    ellipsoids: tuple[Ellipsoid, Ellipsoid],
+    *,
+    origin_geoid_shift: float | None = None,
+) -> Orientation:
+    """The translation that takes the local values to the geocentric ones, by exact geometry.
+
+    ``origin`` is one point, and ``ellipsoids`` are the local and the geocentric one. Deflections
+    in a small area hardly fix the translation along the vertical: ``origin_geoid_shift`` holds it.
+    """
+    differences = comparison.geocentric - comparison.local
+    known = np.isfinite(differences)
+    sd, is_height = _weights(comparison, known)
+    at_origin, design = _derivatives(origin)[0], _derivatives(comparison.positions)[known]
+    free = np.eye(3) if origin_geoid_shift is None else at_origin[:2].T
+    translation, level = np.zeros(3), np.zeros((1, 3))
+
+    def shifts(positions: Positions, values: Array) -> Array:
+        x, y, z = translation
+        return _shifts(DatumShift(*ellipsoids, (x, y, z)), positions, values)
+
+    for _ in range(PASSES):
+        if origin_geoid_shift is not None:
+            translation += at_origin[2] * (origin_geoid_shift - shifts(origin, level)[0, 2])
+        misfit = differences - shifts(comparison.positions, comparison.local)
+        try:
+            fit = weighted_fit(design @ free, misfit[known], sd)
+        except Underdetermined:
+            raise InputError(
+                f"The {known.sum()} differences do not fix a translation. It takes ξ and η at two "
+                "separate stations, or at one station with a geoid height or with a typed geoid "
+                "shift at the origin."
+            ) from None
+        translation += free @ fit.coefficients
+        sd = _rescaled(sd, is_height, fit)
+    root = np.vstack([free, at_origin @ free]) @ fit.root
+    parameters = np.append(translation, shifts(origin, level))
+    residuals = shifts(comparison.positions, comparison.local) - differences
+    return Orientation(parameters, root @ root.T, residuals)
+
+
+def fit_origin_deflection(comparison: Comparison, origin: Positions) -> Orientation:
+    """Mather's form, eq. 10.14 and 10.15 without chain errors: one shift in φ and one in λ."""
+    differences = (comparison.geocentric - comparison.local) * [1, 1, np.nan]
+    known = np.isfinite(differences)
+    if not known[:, :2].any(axis=0).all():
+        raise InputError("Mather's form needs both ξ and η, each at one station at least.")
+    design = np.zeros((len(differences), 3, 2))
+    design[:, 0, 0] = 1
+    cosines = (np.cos(np.radians(at.latitude)) for at in (comparison.positions, origin))
+    design[:, 1, 1] = np.divide(*cosines)
+    sd, is_height = _weights(comparison, known)
+    fit = weighted_fit(design[known], differences[known], sd)
+    fit = weighted_fit(design[known], differences[known], _rescaled(sd, is_height, fit))
+    parameters, covariance = np.full(6, np.nan), np.full((6, 6), np.nan)
+    parameters[3:5], covariance[3:5, 3:5] = fit.coefficients, fit.root @ fit.root.T
+    return Orientation(parameters, covariance, design @ fit.coefficients - differences)
