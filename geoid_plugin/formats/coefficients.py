@@ -23,6 +23,7 @@ class Coefficients:
     sine: Array
     tide_system: TideSystem | None = None
     variances: Array | None = None
+    epoch: float | None = None
 
 
 def kept_degree(name: str, in_file: int, wanted: int | None) -> int:

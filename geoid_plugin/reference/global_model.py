@@ -37,6 +37,8 @@ class GlobalModel:
     """By degree, the sum of the coefficients' squared sigmas; None where the file has none."""
     conventions: Conventions = field(default_factory=Conventions)
     degree_weights: Array | None = field(default=None, repr=False)
+    epoch: float | None = None
+    """The decimal year at which time-variable coefficients were taken."""
 
     @property
     def max_degree(self) -> int:
@@ -54,9 +56,10 @@ class GlobalModel:
 
     @property
     def description(self) -> str:
+        name = self.name if self.epoch is None else f"{self.name} at epoch {self.epoch:.2f}"
         if self.min_degree:
-            return f"{self.name}, degrees {self.min_degree} to {self.max_degree}"
-        return f"{self.name} to degree {self.max_degree}"
+            return f"{name}, degrees {self.min_degree} to {self.max_degree}"
+        return f"{name} to degree {self.max_degree}"
 
     def referred_to(self, conventions: Conventions) -> GlobalModel:
         """The same model under other conventions."""

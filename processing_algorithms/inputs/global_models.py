@@ -59,27 +59,78 @@ def model_parameters() -> list[p.Parameter]:
                 "The potential of your height system's zero, in m²/s². Empty: the choice above.",
                 None,
             ),
+            p.number(
+                "EPOCH",
+                "Epoch (decimal year)",
+                "The time at which a time-variable model is taken, such as 2010.5. Empty: the "
+                "latest reference epoch in its file. A static model ignores it.",
+                None,
+                lowest=1800,
+                highest=2200,
+            ),
         ),
     ]
 
 
-def read_conventions(job: Job) -> Conventions:
+def synthesis_parameters() -> list[p.Parameter]:
+    """Those of an algorithm whose result is the model's own field."""
+    return [
+        *model_parameters(),
+        p.reference_system(help_text="The ellipsoid and normal field that the result refers to."),
+        *p.advanced(
+            p.number(
+                "MIN_DEGREE",
+                "Lowest degree",
+                "Above 0 there is no zero-degree term. Above 2 the result is a band of the field, "
+                "and its sd is the model's own error in that band.",
+                0,
+                lowest=0,
+                whole=True,
+            ),
+            p.choice(
+                "FORMULAS",
+                "Formulas",
+                "Conventional: derivatives along the geocentric radius, all heights counted from "
+                "the ellipsoid. Rigorous: what is observed, with derivatives along the normal and "
+                "heights counted from sea level. They differ by up to 0.7 mGal, 0.2″ and 2 cm.",
+                ["Conventional, as in GeographicLib", "Rigorous on the ellipsoid"],
+            ),
+        ),
+    ]
+
+
+def is_rigorous(job: Job) -> bool:
+    return job.choice("FORMULAS") == 1
+
+
+def read_band(job: Job) -> GlobalModel:
+    """As :func:`read_model`, from MIN_DEGREE on."""
+    return read_model(job, lowest_degree=job.integer("MIN_DEGREE"))
+
+
+def read_conventions(job: Job, *, zero_degree: bool = True) -> Conventions:
     """The chosen conventions, recorded for the outputs."""
     w0 = job.optional_number("W0")
+    if w0 is None:
+        w0 = list(ZERO_DEGREE.values())[job.choice("ZERO_DEGREE")]
     conventions = Conventions(
         read_system(job),
         list(TideSystem)[job.choice("TIDE_SYSTEM")],
-        list(ZERO_DEGREE.values())[job.choice("ZERO_DEGREE")] if w0 is None else w0,
+        w0 if zero_degree else None,
     )
     job.declare(**conventions.record())
     return conventions
 
 
-def read_model(job: Job) -> GlobalModel:
+def read_model(job: Job, *, lowest_degree: int = 0) -> GlobalModel:
     """The model, cut and referred to the chosen conventions. The job records all of that."""
-    conventions, degree = read_conventions(job), job.optional_integer("MAX_DEGREE")
+    conventions = read_conventions(job, zero_degree=not lowest_degree)
+    degree = job.optional_integer("MAX_DEGREE")
     if job.is_set("MODEL"):
-        model = read_global_model(job.file("MODEL"), max_degree=degree, progress=job.reading)
+        path, epoch = job.file("MODEL"), job.optional_number("EPOCH")
+        model = read_global_model(path, max_degree=degree, epoch=epoch, progress=job.reading)
+        if model.coefficient_variances is None and model.name != "EGM2008":
+            job.warn(f"{model.name} comes with no sigmas, so the sd assumes those of EGM2008.")
     else:
         model = bundled_model() if degree is None else bundled_model().truncated(degree)
     if degree is not None and degree > model.max_degree:
@@ -87,6 +138,8 @@ def read_model(job: Job) -> GlobalModel:
             f"{model.name} ends at degree {model.max_degree} here, so it is used to that and not "
             f"to {degree}. For more, choose a coefficient file that holds it."
         )
+    if lowest_degree:
+        model = model.band(lowest_degree, model.max_degree)
     job.declare(global_model=model.description)
     job.info(f"Global model: {model.description}; {', '.join(conventions.record().values())}.")
     return model.referred_to(conventions)
