@@ -6,11 +6,32 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from geoid_plugin.formats.global_models import read_global_model
-from geoid_plugin.reference.global_model import BUNDLED_FILE
+from geoid_plugin.grid import Grid
+from geoid_plugin.quantities import FREE_AIR
+from geoid_plugin.reference.global_model import BUNDLED_FILE, GlobalModel
+from geoid_plugin.reference.model_errors import ROUGHNESS_LAYOUT
+from geoid_plugin.reference.synthesis import field_on_grid
+from geoid_plugin.units import Array
 
 DEGREE = 360
+SMOOTHING = 0.5
+"""The sd of a Gaussian, in degrees of arc."""
+
+
+def roughness(model: GlobalModel) -> Array:
+    """The mean square of the anomaly that the bundle omits, smoothed, over its global mean."""
+    fine = ROUGHNESS_LAYOUT.refined(10)
+    band = model.band(DEGREE + 1, model.max_degree)
+    anomaly = field_on_grid(band, fine, quantities=[FREE_AIR])[FREE_AIR]
+    squares = Grid(fine, anomaly**2).area_means(ROUGHNESS_LAYOUT).values
+    widths = np.cos(np.radians(ROUGHNESS_LAYOUT.latitudes))
+    mean = np.average(squares.mean(axis=1), weights=widths)
+    print(f"Omitted anomaly: {mean**0.5:.2f} mGal RMS")
+    rows = [gaussian_filter1d(r, SMOOTHING / w, mode="wrap") for r, w in zip(squares, widths)]
+    return gaussian_filter1d(rows, SMOOTHING, axis=0) / mean
 
 
 def main(source: Path) -> None:
@@ -23,6 +44,7 @@ def main(source: Path) -> None:
         zonals=model.cosine[:, 0],
         coefficients=np.float32([model.cosine[triangle], model.sine[triangle]]),
         degree_variances=np.float32(whole.signal_degree_variances),
+        roughness=np.float16(roughness(whole)),
     )
     print(f"{BUNDLED_FILE}: {BUNDLED_FILE.stat().st_size:,} bytes")
 

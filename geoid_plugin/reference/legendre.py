@@ -36,10 +36,10 @@ LOG_SCALE = 270 * math.log(10)
 LOG_SMALLEST = -290 * math.log(10)
 NEGLIGIBLE = 1e-100
 """Smaller sums become zero, because arithmetic on subnormal numbers is a hundred times slower."""
-STEP_SIZE = 3000
-"""Orders times parallels in one step, and"""
+STEP_SIZE = 6000
+"""Orders times parallels in one step: few enough for the cache, enough to hide Python."""
 RUN = 16
-"""the degrees between two matrix products: together they stay in the processor's cache."""
+"""Degrees between two matrix products."""
 MOST_ORDERS = 64
 
 

@@ -34,7 +34,7 @@ from ..points import Points
 from ..progress import SILENT, Progress, batches
 from ..quantities import ETA, FREE_AIR, XI, ZETA, Quantity
 from ..sphere import longitude_near
-from ..units import Array
+from ..units import Array, Mask
 from .chebyshev import Axis
 from .functionals import Functionals, waves
 from .global_model import GlobalModel, bundled_model
@@ -84,18 +84,19 @@ def field_at_points(
     *,
     quantities: Sequence[Quantity] = QUANTITIES,
     ellipsoidal: bool = False,
-    above_sea: bool = False,
+    above_sea: bool | Mask = False,
     progress: Progress = SILENT,
 ) -> dict[Quantity, Array]:
-    """At each point's own height; NaN where it has no position or no height."""
-    if above_sea:
+    """At each point's own height; NaN where it has none. ``above_sea`` may differ by point."""
+    if np.any(above_sea):
         sea = field_at_points(
             _sea_level(model),
             replace(points, height=np.zeros(len(points))),
             quantities=[ZETA],
             progress=progress.part(0, 0.25),
         )
-        points, progress = replace(points, height=points.height + sea[ZETA]), progress.part(0.25, 1)
+        points = replace(points, height=points.height + sea[ZETA] * above_sea)
+        progress = progress.part(0.25, 1)
     result = np.full((len(quantities), len(points)), np.nan)
     placed = np.flatnonzero(np.isfinite(points.latitude + points.longitude + points.height))
     if placed.size:

@@ -1,0 +1,92 @@
+from __future__ import annotations
+
+import numpy as np
+
+from ....geoid_plugin.layout import Layout
+from ....geoid_plugin.reference.model_errors import sd_on_grid
+from ....geoid_plugin.reference.synthesis import QUANTITIES, field_on_grid
+from ....geoid_plugin.units import Array
+from ...framework import parameters as p
+from ...framework.algorithm import GeoidAlgorithm
+from ...framework.job import Job
+from ...inputs.coordinates import read_layout
+from ...inputs.global_models import is_rigorous, read_band, synthesis_parameters
+from ...inputs.rasters import read_dem
+from ...outputs.rasters import write_raster
+
+
+class GlobalModelGrid(GeoidAlgorithm):
+    """Computes a global model's free-air anomaly, height anomaly and deflections on a grid.
+
+    Use it for a first look at a region, as the reference field to subtract before Stokes's
+    integral and to add after it, or to fill gaps in gravity. Without a DEM it is evaluated on the
+    ellipsoid, or at one height above it.
+
+    The band zeta is the height anomaly. It equals the geoid at sea, and in mountains lies
+    decimetres or more above it.
+
+    Each sd holds the model's own error and the signal beyond its last degree, which is larger
+    where the field is rough.
+
+    Source: Heiskanen & Moritz (1967), chapter 2. The bundled model is NGA's EGM2008 (Pavlis,
+    Holmes, Kenyon & Factor 2008).
+    """
+
+    ID = "globalmodel"
+    TITLE = "Global model on a grid"
+    TAGS = ("EGM2008", "EGM96", "ICGEM", "gfc", "spherical harmonics", "synthesis", "quasigeoid")
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            p.extent(),
+            p.cell_size(),
+            p.dem(optional=True, note="The model is evaluated on it, and at sea level at sea."),
+            *synthesis_parameters(),
+            *p.advanced(
+                p.number(
+                    "HEIGHT",
+                    "Height (m)",
+                    "In metres: the height of all cells or, with a DEM, what is added to it.",
+                    0.0,
+                    lowest=-500,
+                    highest=1e6,
+                ),
+                p.flag(
+                    "CELL_MEANS",
+                    "Area means",
+                    "Each cell's mean, as the other algorithms expect. Off: its centre's value.",
+                    default=True,
+                ),
+            ),
+            p.raster_output(
+                "OUTPUT", "Global model", "Bands free_air, zeta, xi and eta, then the sd of each."
+            ),
+        ]
+
+    def compute(self, job: Job) -> None:
+        layout, model = read_layout(job), read_band(job)
+        height = job.number("HEIGHT") + (_surface(job, layout) if job.is_set("DEM") else 0.0)
+        means, rigorous = job.flag("CELL_MEANS"), is_rigorous(job)
+        bands = field_on_grid(
+            model,
+            layout,
+            height=height,
+            cell_means=means,
+            ellipsoidal=rigorous,
+            above_sea=rigorous,
+            progress=job.progress.part(0, 0.8),
+        )
+        for index, quantity in enumerate(QUANTITIES):
+            share = job.progress.part(0.8 + index / 20, 0.85 + index / 20)
+            sd = sd_on_grid(model, layout, quantity, cell_means=means, progress=share)
+            bands[quantity.sd] = np.where(np.isnan(height), np.nan, sd)
+        write_raster(job, layout, bands)
+
+
+def _surface(job: Job, layout: Layout) -> Array:
+    dem = read_dem(job, layout.bounds)
+    height = dem.with_values(np.maximum(dem.values, 0.0)).resampled(layout).values
+    voids = int(np.isnan(height).sum())
+    if voids:
+        job.warn(f"The DEM has no height in {voids:,} of {height.size:,} cells. They get no data.")
+    return height
