@@ -7,11 +7,24 @@ from typing import Any
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import cKDTree
 
 from ..grid import Grid
 from ..points import Estimate, Points
 from ..reference.systems import DEFAULT_SYSTEM, ReferenceSystem
-from ..units import CRUST_DENSITY, FREE_AIR_GRADIENT, Array, Indices, Mask, plate_gradient
+from ..sphere import unit_vectors
+from ..units import (
+    CRUST_DENSITY,
+    EARTH_RADIUS,
+    FREE_AIR_GRADIENT,
+    Array,
+    Indices,
+    Mask,
+    plate_gradient,
+)
+
+GAP_IN_NEAREST_DISTANCES = 5
+"""On a square net of stations, two spacings are five median distances to the nearest one."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +76,13 @@ class MarkGravity:
             is_interpolated=self.is_interpolated | which,
             correlation_range=max(correlation_range, self.correlation_range),
         )
+
+
+def error_range(stations: Points, points: Points) -> float:
+    """In metres: errors of prediction are shared across about one gap between the stations."""
+    tree = cKDTree(unit_vectors(stations.latitude, stations.longitude))
+    chord, _ = tree.query(unit_vectors(points.latitude, points.longitude))
+    return GAP_IN_NEAREST_DISTANCES * EARTH_RADIUS * float(np.median(chord))
 
 
 def anomalies_from_grid(

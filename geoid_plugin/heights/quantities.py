@@ -13,6 +13,8 @@ LENGTH = Quantity("length", "Length", "km", 0, 20_000)
 AZIMUTH = Quantity("azimuth", "Azimuth", "°")
 HEIGHT_DIFFERENCE = Quantity("height_difference", "Levelled height difference", "m", -9000, 9000)
 GEOPOTENTIAL = Quantity("geopotential", "Geopotential number", "g.p.u.", -11_000, 8_800)
+LEVELLING_SD = Quantity("levelling_sd", "sd of the levelling so far", "mm")
+NORMAL_DIFFERENCE = Quantity("normal_gravity_difference", "New minus old normal gravity", "mGal")
 
 CORRECTIONS = {
     name: Quantity(f"gc_{name}", f"{name.capitalize()} gravity correction", "mm")
@@ -24,3 +26,22 @@ VIGNAL_SUM = CORRECTIONS["vignal"].suffixed("sum", "accumulated")
 def height_in(name: str, title: str) -> Quantity:
     """The field of a height system, such as ``height_helmert``."""
     return Quantity(f"height_{name}", title, "m", HEIGHT.lowest, HEIGHT.highest)
+
+
+def raw_correction(system: str) -> Quantity:
+    """What is added to a raw levelled difference, such as ``normal_orthometric_correction``."""
+    title = f"{system.replace('_', '-').capitalize()} correction of a raw difference"
+    return Quantity(f"{system}_correction", title, "mm")
+
+
+def summed(quantity: Quantity) -> Quantity:
+    return quantity.suffixed("sum", "accumulated")
+
+
+def per_root_km(quantity: Quantity) -> Quantity:
+    return Quantity(f"{quantity.name}_per_root_km", quantity.title, "mm/√km")
+
+
+def flag(quantity: Quantity, word: str) -> Quantity:
+    """A field of 0 and 1 that says something of a quantity."""
+    return Quantity(f"{quantity.name}_{word}", f"{quantity.title}: {word}")

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...geoid_plugin.errors import InputError
-from ...geoid_plugin.heights.mark_gravity import MarkGravity, anomalies_from_grid
+from ...geoid_plugin.heights.mark_gravity import MarkGravity, anomalies_from_grid, error_range
 from ...geoid_plugin.points import Points
+from ...geoid_plugin.prediction.free_air import predict_free_air
 from ...geoid_plugin.progress import Progress
 from ...geoid_plugin.quantities import FREE_AIR, FREE_AIR_PRED, GRAVITY, HEIGHT
 from ...geoid_plugin.reference.systems import ReferenceSystem
 from ...geoid_plugin.units import FREE_AIR_GRADIENT, METRES_PER_DEGREE, Array
 from ..framework import parameters as p
 from ..framework.job import Job
-from .gravity import check_heights, read_system, uses_raster
+from .gravity import check_heights, read_stations, read_system, uses_raster
 from .rasters import open_raster, read_dem
 from .tables import PointTable
 
-GRAVITY_ADVICE = (
+ADVICE = (
     "Give the marks a field 'gravity' or 'free_air', or choose gravity stations or a free-air "
     "anomaly raster."
 )
@@ -51,7 +51,7 @@ def reference_gravity() -> p.Parameter:
         "Empty: normal gravity at 45°, which is 980 619.92 mGal on GRS80 and 980 624 on USC&GS.",
         None,
         lowest=GRAVITY.lowest,
-        highest=1e6,
+        highest=GRAVITY.highest,
     )
 
 
@@ -130,7 +130,11 @@ def with_interpolated(
     dem = read_dem(job, area) if job.is_set("DEM") else None
     check_heights(job, points, dem, "bench marks")
     if not from_raster:
-        raise InputError("Run 'Predict gravity' on the marks first.")
+        stations = read_stations(job, dem=dem)
+        anomaly = predict_free_air(
+            stations, points, dem, density=gravity.density, progress=progress
+        )
+        return gravity.filled(lacking, anomaly, error_range(stations, points))
     raster = open_raster(job, "ANOMALIES")
     grid, sd = raster.read(FREE_AIR, area), raster.read_optional(FREE_AIR.sd, area)
     if dem is None and np.ptp(points.height) > 100:

@@ -174,7 +174,7 @@ def _targets(
         wanted = [s for s in wanted if s not in needy]
         problem = "Converting to or from Helmert heights needs gravity at the points."
         if not wanted:
-            raise InputError(f"{problem} {mark_gravity.GRAVITY_ADVICE}")
+            raise InputError(f"{problem} {mark_gravity.ADVICE}")
         table.job.info(f"{problem} Left out: {', '.join(s.quantity.name for s in needy)}.")
     elif needy:
         table.remark(table.usable & ~has_gravity, "no gravity, which Helmert heights need")
