@@ -10,7 +10,9 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from ..grid import Grid
-from ..points import Estimate, Points
+from ..points import Estimate, Points, Stations
+from ..prediction.free_air import predict_free_air
+from ..progress import SILENT, Progress
 from ..reference.systems import DEFAULT_SYSTEM, ReferenceSystem
 from ..sphere import unit_vectors
 from ..units import (
@@ -24,7 +26,11 @@ from ..units import (
 )
 
 GAP_IN_NEAREST_DISTANCES = 5
-"""On a square net of stations, two spacings are five median distances to the nearest one."""
+"""Errors of prediction are shared over two spacings of the stations: on a square net, this many
+median distances to the nearest one."""
+FEWEST_STATIONS = 10
+TYPICAL_CHANGE = 2.0
+"""Of Bouguer anomalies in mGal/√km: the least sd where the stations are too few to show theirs."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,38 @@ class MarkGravity:
         values: list[Any] = [getattr(self, field.name) for field in fields(self)]
         return MarkGravity(*(v[which] if np.ndim(v) else v for v in values))
 
+    def unknown_at(self, latitude: Array, height: Array) -> MarkGravity:
+        """Other marks, with the same conventions and no gravity yet."""
+        observed, free_air, sd = np.full((3, len(height)), np.nan)
+        no = np.zeros(len(height), dtype=bool)
+        return MarkGravity(latitude, height, observed, free_air, sd, no, self.system, self.density)
+
+    def with_marks(self, which: Indices, other: MarkGravity) -> MarkGravity:
+        """With some marks replaced by those of ``other``."""
+        merged = self.select(np.arange(len(self.height)))
+        for name in ("height", "observed", "free_air", "sd", "is_interpolated"):
+            getattr(merged, name)[which] = getattr(other, name)
+        return merged
+
+    def completed(self, longitude: Array, progress: Progress = SILENT) -> MarkGravity:
+        """With gravity predicted at the marks that have none from those that have."""
+        anomaly = self.at(self.height) - self.system.normal_gravity(self.latitude, self.height)
+        marks = Stations(self.latitude, longitude, self.height, anomaly, self.sd)
+        known, others = marks.select(self.is_known), marks.select(~self.is_known)
+        return self.predicted(~self.is_known, others, known, None, progress)
+
+    def predicted(
+        self, which: Mask, points: Points, stations: Stations, dem: Grid | None, progress: Progress
+    ) -> MarkGravity:
+        """With anomalies predicted from stations at some marks, which lie at ``points``."""
+        found = predict_free_air(stations, points, dem, density=self.density, progress=progress)
+        distance = _nearest_distance(stations, points)
+        sd = found.sd
+        if len(stations) < FEWEST_STATIONS:
+            sd = np.maximum(sd, TYPICAL_CHANGE * np.sqrt(distance / 1000))
+        reach = GAP_IN_NEAREST_DISTANCES * float(np.median(distance))
+        return self.filled(which, Estimate(found.value, sd), reach)
+
     def filled(self, which: Mask, anomaly: Estimate, correlation_range: float) -> MarkGravity:
         """With interpolated free-air anomalies at some marks."""
         free_air, sd = self.free_air.copy(), self.sd.copy()
@@ -78,11 +116,10 @@ class MarkGravity:
         )
 
 
-def error_range(stations: Points, points: Points) -> float:
-    """In metres: errors of prediction are shared across about one gap between the stations."""
+def _nearest_distance(stations: Points, points: Points) -> Array:
     tree = cKDTree(unit_vectors(stations.latitude, stations.longitude))
     chord, _ = tree.query(unit_vectors(points.latitude, points.longitude))
-    return GAP_IN_NEAREST_DISTANCES * EARTH_RADIUS * float(np.median(chord))
+    return EARTH_RADIUS * chord
 
 
 def anomalies_from_grid(

@@ -15,6 +15,7 @@ HEIGHT_DIFFERENCE = Quantity("height_difference", "Levelled height difference", 
 GEOPOTENTIAL = Quantity("geopotential", "Geopotential number", "g.p.u.", -11_000, 8_800)
 LEVELLING_SD = Quantity("levelling_sd", "sd of the levelling so far", "mm")
 NORMAL_DIFFERENCE = Quantity("normal_gravity_difference", "New minus old normal gravity", "mGal")
+STANDARDIZED_RESIDUAL = Quantity("standardized_residual", "Residual over its sd")
 
 CORRECTIONS = {
     name: Quantity(f"gc_{name}", f"{name.capitalize()} gravity correction", "mm")

@@ -41,7 +41,9 @@ class HeightSystem(Enum):
         return self.value
 
 
-PHYSICAL_SYSTEMS = tuple(s for s in HeightSystem if s is not HeightSystem.ELLIPSOIDAL)
+PHYSICAL_SYSTEMS: tuple[HeightSystem, ...] = tuple(
+    s for s in HeightSystem if s is not HeightSystem.ELLIPSOIDAL
+)
 
 
 def helmert_gradient(density: float = CRUST_DENSITY) -> float:

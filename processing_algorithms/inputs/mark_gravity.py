@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...geoid_plugin.heights.mark_gravity import MarkGravity, anomalies_from_grid, error_range
+from ...geoid_plugin.heights.mark_gravity import MarkGravity, anomalies_from_grid
 from ...geoid_plugin.points import Points
-from ...geoid_plugin.prediction.free_air import predict_free_air
 from ...geoid_plugin.progress import Progress
 from ...geoid_plugin.quantities import FREE_AIR, FREE_AIR_PRED, GRAVITY, HEIGHT
 from ...geoid_plugin.reference.systems import ReferenceSystem
@@ -130,11 +129,7 @@ def with_interpolated(
     dem = read_dem(job, area) if job.is_set("DEM") else None
     check_heights(job, points, dem, "bench marks")
     if not from_raster:
-        stations = read_stations(job, dem=dem)
-        anomaly = predict_free_air(
-            stations, points, dem, density=gravity.density, progress=progress
-        )
-        return gravity.filled(lacking, anomaly, error_range(stations, points))
+        return gravity.predicted(lacking, points, read_stations(job, dem=dem), dem, progress)
     raster = open_raster(job, "ANOMALIES")
     grid, sd = raster.read(FREE_AIR, area), raster.read_optional(FREE_AIR.sd, area)
     if dem is None and np.ptp(points.height) > 100:

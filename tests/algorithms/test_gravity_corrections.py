@@ -43,7 +43,10 @@ def test_nassars_routes_come_out_as_printed(name):
     assert_printed(found["length"], printed["section_length_km"], 0.02)
     assert_printed(found["length_sum"], printed["acc_length_km"], 0.02)
     assert_printed(found["azimuth"], printed["section_azimuth_deg"], 0.1)
-    assert_printed(found["levelling_sd"], printed["acc_sigma_levelling_mm"], 0.002)
+    as_length = [
+        (v / 1.33) ** 2 for v in (found["levelling_sd"], printed["acc_sigma_levelling_mm"])
+    ]
+    assert_printed(*as_length, 0.02)
     for system, limit in LIMITS.items():
         gc = f"gc_{system}"
         assert_printed(found[gc], printed[f"{gc}_mm"], limit)

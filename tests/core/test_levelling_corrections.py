@@ -59,8 +59,11 @@ def test_raw_corrections_lead_to_the_heights_of_the_definitions():
     lines = Plumblines(replace(gravity, observed=surface), 980_624.0)
     raw = raw_corrections(routes, marks, gravity, PLAIN)
     for name in ("helmert", "vignal", "dynamic"):
-        truth = 1000 * (lines.height(HeightSystem[name.upper()], potential)[-1] - 1860)
-        assert_allclose(raw[name].sum(), truth, rtol=5e-4)
+        system = HeightSystem[name.upper()]
+        # The thesis divides by G where the definition has mean gravity at the levelled height.
+        mean_gravity = lines.mean_gravity(system, marks.height)[-1]
+        truth = 1000 * (1e6 * potential[-1] / mean_gravity - 1860)
+        assert_allclose(raw[name].sum() * 980_624 / mean_gravity, truth, atol=1e-6)
 
 
 def test_the_sd_of_a_sum_is_that_of_the_full_covariance_matrix():

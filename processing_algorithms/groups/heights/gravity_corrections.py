@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,9 @@ from ...inputs.tables import PointTable
 from ...outputs.layers import new_features, write_layer
 from ...outputs.levelling_styles import section_style
 from .gravity_corrections_report import write_report
+
+TABULATED_HEIGHT = replace(HEIGHT, highest=10_500)
+"""Nassar's table III-2 goes up to 10 km."""
 
 
 class GravityCorrections(GeoidAlgorithm):
@@ -87,8 +91,10 @@ class GravityCorrections(GeoidAlgorithm):
 
     def compute(self, job: Job) -> None:
         table = PointTable(job)
-        routes, height = read_routes(table), table.heights()
+        routes, height = read_routes(table), table.heights(TABULATED_HEIGHT)
         table.require_usable()
+        if np.nanmax(height) > HEIGHT.highest:
+            job.warn(f"'{table.name}' has heights above any on Earth. Are they in feet?")
         height_sd = table.optional_numbers(HEIGHT.sd, job.number("HEIGHT_SD"))
         gravity = mark_gravity.own_gravity(table, height, height_sd)
         share = job.progress.part(0.0, 0.7)

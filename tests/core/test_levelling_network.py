@@ -1,0 +1,71 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+from geoid_plugin.heights.network import Equations, Network
+from geoid_plugin.heights.selected_inverse import factorized, inverse_elements
+from geoid_plugin.heights.snooping import find_blunders
+
+
+def random_network(seed, count, loops, known):
+    random = np.random.default_rng(seed)
+    start = np.append(np.arange(1, count), random.integers(0, count, loops))
+    end = np.append(random.integers(0, np.arange(1, count)), random.integers(0, count, loops))
+    joins = start != end
+    fixed = random.permutation(count)[:known]
+    sd = np.append(random.uniform(0.1, 3, joins.sum()), random.choice([0, 0.5], len(fixed)))
+    return Equations(Network([""] * count, start[joins], end[joins], fixed), sd), random
+
+
+@given(st.integers(0, 999), st.integers(2, 60), st.integers(0, 150), st.integers(1, 4))
+def test_variances_are_those_of_the_dense_inverse(seed, count, loops, known):
+    equations, _ = random_network(seed, count, loops, known)
+    design = equations.design.toarray()[:, equations.free] * np.sqrt(equations.weight)[:, None]
+    inverse = np.linalg.inv(design.T @ design)
+    variance, redundancy = equations.variances()
+    assert_allclose(variance[equations.free], np.diag(inverse), rtol=1e-9)
+    expected = np.where(equations.is_held, 0, 1 - np.diag(design @ inverse @ design.T))
+    assert_allclose(redundancy, expected, atol=1e-9)
+    assert round(redundancy.sum()) == equations.redundancy
+
+
+def test_fill_that_underflows_does_not_break_the_inverse():
+    size = 300
+    ring = sparse.diags([1.0, 1.0], [1, 1 - size], (size, size))
+    matrix = sparse.diags(np.where(np.arange(size) % 50, 1e12, 3.0)) - ring - ring.T
+    rows, columns = matrix.nonzero()
+    expected = np.linalg.inv(matrix.toarray())[rows, columns]
+    assert_allclose(inverse_elements(factorized(matrix), rows, columns), expected, rtol=1e-9)
+
+
+def snooped(errors):
+    equations, _ = random_network(1, 80, 300, 1)
+    root = np.sqrt(equations.weight)
+
+    def residuals(error):
+        error = error * equations.sd
+        return root * (error - equations.design @ equations.solve(error))
+
+    unit = np.eye(len(root))
+    observed = errors(np.random.default_rng(7).normal(size=len(root)))
+    return find_blunders(
+        residuals(observed), equations.variances()[1], lambda k: residuals(unit[k]), 3.8
+    )
+
+
+def test_several_blunders_are_found_and_nothing_else():
+    def errors(noise):
+        noise[[100, 200, 300]] += [400, -30, 12]
+        return noise
+
+    found = snooped(errors)
+    assert np.flatnonzero(found.suspect).tolist() == [100, 200, 300]
+    assert 0.8 < found.variance_factor < 1.2
+
+
+def test_stated_sd_that_are_too_small_make_no_suspects():
+    found = snooped(lambda noise: 5 * noise)
+    assert found.count == 0
+    assert 20 < found.variance_factor < 30
