@@ -13,10 +13,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..grid import Grid
 from ..layout import Layout
 from ..points import Estimate
 from ..progress import Progress, batches
-from ..sphere import unit_vectors
 from ..units import EARTH_RADIUS, METRES_PER_DEGREE, Array, Indices
 from .distance_table import DistanceTable
 from .patch import LEAST_NOISE, Problem
@@ -25,14 +25,20 @@ from .tiles import MARGIN, Tile, fade
 MOST_TILE_CELLS = 40_000
 MOST_PARTS = 12
 """Along each side of a cell."""
+MOST_TILE_PARTS = 64
+"""Cells are not cut further than to this many parts along a tile."""
+MOST_SURFACE_CELLS = 8_000_000
 BATCH = 300
 RADIUS_STEPS = 50
 """Discs whose radii agree to one part in this many share their tables."""
 
 
-def cell_means(problem: Problem, layout: Layout, progress: Progress) -> Estimate:
+def cell_means(
+    problem: Problem, layout: Layout, surface: Grid | None, progress: Progress
+) -> Estimate:
     """The blended means of all tiles."""
-    averager = _Averager(problem, problem.covariance.correlation_length, progress)
+    surface = _on_lattice(surface, layout) if surface and problem.uses_heights else None
+    averager = _Averager(problem, surface, problem.covariance.correlation_length, progress)
     weights, value, variance = (np.zeros(layout.shape) for _ in range(3))
     divided = {}
     whole = Tile.over(problem.sites, layout.bounds)
@@ -95,6 +101,7 @@ def _with_margin(cells: range, count: int, *, wraps: bool) -> tuple[slice, Array
 @dataclass(frozen=True)
 class _Averager:
     problem: Problem
+    surface: Grid | None
     correlation_length: float
     progress: Progress
     tables: dict[int, tuple[DistanceTable, DistanceTable]] = field(default_factory=dict)
@@ -117,36 +124,57 @@ class _Averager:
     def of_cells(self, tile: Tile, cells: Layout) -> tuple[Array, Array]:
         """Means and their variances from the sites of one tile."""
         patch = self.problem.solve(tile)
-        height = cells.cell_height * METRES_PER_DEGREE
-        width = (
-            cells.cell_width * METRES_PER_DEGREE * math.cos(math.radians(cells.bounds.centre[0]))
+        cosine = math.cos(math.radians(cells.bounds.centre[0]))
+        height, width = (
+            cells.cell_height * METRES_PER_DEGREE,
+            cells.cell_width * METRES_PER_DEGREE * cosine,
         )
-        down, across = self._parts(tile, height, width)
+        down, across = self._division(tile, height, width)
         to_disc, between_discs = self._tables(math.hypot(height / down, width / across) / 6**0.5)
-        latitude = cells.latitudes[:, None] - _centres(down) * cells.cell_height
-        longitude = cells.longitudes[:, None] + _centres(across) * cells.cell_width
-        share = np.cos(np.radians(latitude))
-        share /= across * share.sum(axis=1, keepdims=True)
-        value, explained = np.empty((2, *cells.shape))
-        for rows in batches(cells.rows, BATCH // (cells.columns * down * across)):
+        parts, share = self._parts(cells, down, across)
+        value, explained, prior = np.empty((3, len(parts)))
+        prior[:] = between_discs.intercept[0]
+        for batch in batches(len(parts), BATCH // (down * across)):
             self.progress.check()
-            parts = EARTH_RADIUS * unit_vectors(latitude[rows].reshape(-1, 1), longitude.ravel())
-            covariances = patch.covariances(to_disc, parts.reshape(-1, 3))
+            covariances = patch.covariances(to_disc, parts[batch].reshape(-1, 4))
             if down * across > 1:
-                by_part = covariances.reshape(-1, down, cells.columns, across, len(patch.members))
-                covariances = np.einsum("ricjn,ri->rcn", by_part, share[rows])
-            found = patch.estimate(covariances.reshape(-1, len(patch.members)))
-            value[rows], explained[rows] = (a.reshape(-1, cells.columns) for a in found)
-        prior = _prior_variances(between_discs, latitude, longitude[0], share)
-        least = LEAST_NOISE * self.problem.covariance.variance
-        return value, patch.roughness() * np.maximum(prior[:, None] - explained, least)
+                weight, x = share[batch, None], np.moveaxis(parts[batch], 2, 0)
+                covariances = (weight @ covariances.reshape(len(weight), down * across, -1))[:, 0]
+                squared = np.sum((x[..., None] - x[:, :, None]) ** 2, axis=0)
+                pairs = between_discs(np.ascontiguousarray(squared))
+                prior[batch] = np.sum(weight @ pairs * weight, axis=(1, 2))
+            value[batch], explained[batch] = patch.estimate(covariances)
+        variance = np.maximum(prior - explained, LEAST_NOISE * self.problem.covariance.variance)
+        return value.reshape(cells.shape), patch.roughness() * variance.reshape(cells.shape)
 
-    def _parts(self, tile: Tile, height: float, width: float) -> tuple[int, int]:
+    def _division(self, tile: Tile, height: float, width: float) -> tuple[int, int]:
         """Into how many parts a cell is cut, down and across."""
-        covered = math.prod(tile.sides) * (1 + 2 * MARGIN) ** 2
-        largest = min(1.2 * math.sqrt(covered / max(tile.inside, 1)), self.correlation_length)
-        down, across = (min(math.ceil(side / largest), MOST_PARTS) for side in (height, width))
+        side = math.sqrt(math.prod(tile.sides)) * (1 + 2 * MARGIN)
+        largest = min(1.2 * side / math.sqrt(max(tile.inside, 1)), self.correlation_length)
+        largest = max(largest, side / MOST_TILE_PARTS)
+        down, across = (min(math.ceil(length / largest), MOST_PARTS) for length in (height, width))
         return down, max(across, 1)
+
+    def _parts(self, cells: Layout, down: int, across: int) -> tuple[Array, Array]:
+        """For each cell and each of its parts: the placed centre, and the share of the area."""
+        fine = Layout(
+            cells.north,
+            cells.west,
+            cells.cell_height / down,
+            cells.cell_width / across,
+            cells.rows * down,
+            cells.columns * across,
+        )
+        phi, lam = np.radians(fine.latitudes)[:, None], np.radians(fine.longitudes)
+        position = np.empty((*fine.shape, 3))
+        radius = EARTH_RADIUS * np.cos(phi)
+        position[..., 0], position[..., 1] = radius * np.cos(lam), radius * np.sin(lam)
+        position[..., 2] = EARTH_RADIUS * np.sin(phi)
+        placed = self.problem.placed(position, _means(self.surface, fine) if self.surface else 0.0)
+        by_cell = placed.reshape(cells.rows, down, cells.columns, across, 4).swapaxes(1, 2)
+        area = radius.reshape(cells.rows, down).repeat(across, axis=1)
+        share = (area / area.sum(axis=1, keepdims=True)).repeat(cells.columns, axis=0)
+        return by_cell.reshape(-1, down * across, 4), share
 
     def _tables(self, radius: float) -> tuple[DistanceTable, DistanceTable]:
         """The covariance of a point with a disc, and of two discs."""
@@ -158,10 +186,6 @@ class _Averager:
         return self.tables[key]
 
 
-def _centres(count: int) -> Array:
-    return (np.arange(count) + 0.5) / count - 0.5
-
-
 def _area(tile: Tile) -> float:
     area = tile.bounds
     zone = math.cos(math.radians(area.centre[0])) * math.sin(
@@ -170,17 +194,27 @@ def _area(tile: Tile) -> float:
     return zone * (area.east - area.west)
 
 
-def _prior_variances(
-    table: DistanceTable, latitude: Array, longitude: Array, share: Array
-) -> Array:
-    """Of a cell's mean in each row, from the covariances of its parts with one another."""
-    if share.shape[1] * len(longitude) == 1:
-        return table(np.zeros(1))
-    phi, lag = np.radians(latitude), np.radians(longitude - longitude[0])
-    first, second = phi[:, :, None, None], phi[:, None, :, None]
-    haversine = (
-        np.sin((first - second) / 2) ** 2 + np.cos(first) * np.cos(second) * np.sin(lag / 2) ** 2
+def _on_lattice(surface: Grid, layout: Layout) -> Grid:
+    """The heights on the layout's cells, divided as far as they are known and memory allows."""
+    known = math.ceil(layout.cell_height / surface.layout.cell_height - 0.01)
+    factor = min(known, math.isqrt(MOST_SURFACE_CELLS // (layout.rows * layout.columns)))
+    heights = surface.resampled(layout.refined(max(factor, 1))).filled()
+    return heights.with_values(np.nan_to_num(heights.values))
+
+
+def _means(surface: Grid, cells: Layout) -> Array:
+    """Over a few cells; far quicker for those than :meth:`.Grid.area_means`."""
+
+    def overlaps(first: float, step: float, count: int) -> tuple[Indices, Array]:
+        edges = first + step * np.arange(count + 1)[:, None]
+        index = np.arange(math.floor(edges[0, 0]), math.ceil(edges[-1, 0]))
+        return index, np.diff(np.clip(edges - index, 0, 1), axis=0) / step
+
+    own = surface.layout
+    rows, down = overlaps(
+        (own.north - cells.north) / own.cell_height, cells.cell_height / own.cell_height, cells.rows
     )
-    pairs = 2.0 * np.arange(len(lag), 0, -1)
-    pairs[0] /= 2
-    return np.einsum("rij,ri,rj->r", table(4 * EARTH_RADIUS**2 * haversine) @ pairs, share, share)
+    columns, across = overlaps(
+        (cells.west - own.west) / own.cell_width, cells.cell_width / own.cell_width, cells.columns
+    )
+    return down @ surface.values[np.ix_(rows % own.rows, columns % own.columns)] @ across.T

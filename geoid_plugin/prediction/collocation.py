@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..grid import Grid
 from ..layout import Bounds, Layout
 from ..points import Estimate
 from ..progress import SILENT, Progress, batches
@@ -33,6 +34,9 @@ class Collocation:
     ``model`` is fitted to the values, together with the noise that ``sd`` does not explain.
     Far from the data the prediction returns to zero, or with ``local_mean`` to the level of the
     nearest data. With ``local_sd`` each sd is scaled by the left-out residuals around it.
+
+    With ``height`` in metres, differences of height add to distance, by a fitted factor (see
+    :attr:`.Covariance.stretch`). Then :meth:`predict` and :meth:`cell_means` need heights too.
     """
 
     def __init__(
@@ -42,33 +46,37 @@ class Collocation:
         values: Array,
         sd: ArrayLike = 0.0,
         *,
+        height: Array | None = None,
         covariance: Covariance | None = None,
         model: Model = MATERN,
         local_mean: bool = False,
         local_sd: bool = True,
         progress: Progress = SILENT,
     ) -> None:
-        sites = gather(latitude, longitude, values, sd)
+        sites = gather(latitude, longitude, values, sd, height)
         self.covariance = covariance or fit_to_sites(
             sites, model=model, local_mean=local_mean, progress=progress
         )
         self._stated_variance = np.nan_to_num(np.asarray(sd, dtype=float)) ** 2
         table = tabulated(self.covariance, local_mean=local_mean)
         level = float(np.mean(sites.values)) if local_mean else 0.0
-        self._problem = Problem(sites, self.covariance, table, level, local_sd)
+        self._problem = Problem(sites, self.covariance, table, level, local_sd, height is not None)
 
     def predict(
         self,
         latitude: ArrayLike,
         longitude: ArrayLike,
         *,
+        height: ArrayLike | None = None,
         with_noise: bool = False,
         progress: Progress = SILENT,
     ) -> Estimate:
         """The signal at points of any shape. ``with_noise`` gives the sd of a new observation."""
         problem = self._problem
-        phi, lam = np.broadcast_arrays(np.asarray(latitude, float), np.asarray(longitude, float))
-        shape, phi, lam = phi.shape, phi.ravel(), lam.ravel()
+        self._require(height)
+        given = np.broadcast_arrays(latitude, longitude, 0.0 if height is None else height)
+        shape, (phi, lam, up) = given[0].shape, (a.astype(float).ravel() for a in given)
+        phi[np.isnan(up)] = np.nan
         noise = self.covariance.noise**2 if with_noise else 0.0
         least, prior = LEAST_NOISE * self.covariance.variance, problem.prior_variance
         sums = np.zeros((3, phi.size))
@@ -77,16 +85,22 @@ class Collocation:
             for batch in batches(len(targets), BATCH):
                 progress.check()
                 at = targets[batch]
-                position = EARTH_RADIUS * unit_vectors(phi[at], lam[at])
+                position = problem.placed(EARTH_RADIUS * unit_vectors(phi[at], lam[at]), up[at])
                 value, explained = patch.estimate(patch.covariances(problem.table, position))
                 variance = roughness * (np.maximum(prior - explained, least) + noise)
                 sums[:, at] += weight[batch] * np.stack([np.ones(len(at)), value, variance])
         value, variance = sums[1:] / np.where(sums[0] > 0, sums[0], np.nan)
         return Estimate((value + problem.level).reshape(shape), np.sqrt(variance).reshape(shape))
 
-    def cell_means(self, layout: Layout, *, progress: Progress = SILENT) -> Estimate:
-        """The signal's area mean over every cell, with the sd of that mean."""
-        return cell_means(self._problem, layout, progress)
+    def cell_means(
+        self, layout: Layout, *, surface: Grid | None = None, progress: Progress = SILENT
+    ) -> Estimate:
+        """The signal's area mean over every cell, with the sd of that mean.
+
+        ``surface`` holds the heights, on any cells. Where it has none, the nearest are taken.
+        """
+        self._require(surface)
+        return cell_means(self._problem, layout, surface, progress)
 
     def left_out(self, *, progress: Progress = SILENT) -> Estimate:
         """Each observation as the others predict it, with the sd of observed minus predicted.
@@ -105,6 +119,10 @@ class Collocation:
         site = sites.of_observation
         total = roughness[site] * (np.maximum(variance[site], 0) + self._stated_variance)
         return Estimate(value[site], np.sqrt(total))
+
+    def _require(self, heights: object) -> None:
+        if heights is None and self._problem.uses_heights:
+            raise ValueError("This collocation was given heights, so its targets need them too.")
 
     def _patches(
         self, latitude: Array, longitude: Array, margin: float, progress: Progress

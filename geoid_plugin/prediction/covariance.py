@@ -81,6 +81,12 @@ class Covariance:
     """The sd that every observation has besides its own stated one, in the signal's unit."""
     shape: float = 0.0
     """Matérn's smoothness ν, or the lowest degree of degree variances."""
+    stretch: float = 0.0
+    """A metre of height counts as this many metres of distance, where heights are given.
+
+    Valley floors and ridges differ in rock and in terrain correction, so a station resembles its
+    neighbours at its own height more than nearer ones above or below it.
+    """
 
     def __post_init__(self) -> None:
         if not (0 < self.variance < 1e30 and 0 < self.length < 1e9 and 0 <= self.noise < 1e15):
@@ -89,6 +95,7 @@ class Covariance:
                 f"more, not {self.variance:g}, {self.length:g} m and {self.noise:g}."
             )
         for name, value, span in (
+            ("stretch", self.stretch, (0, 0, 1000)),
             ("shape", self.shape, self.model.shapes),
             ("length in metres", self.length, self.model.depths),
         ):
@@ -119,7 +126,8 @@ class Covariance:
 
     def __str__(self) -> str:
         shape = f", shape {self.shape:.3g}" if self.model.shapes else ""
+        stretch = f", stretch of heights {self.stretch:.3g}" if self.stretch else ""
         return (
             f"{self.model.title}: signal {math.sqrt(self.variance):.3g}, correlation length "
-            f"{self.correlation_length / 1000:.3g} km{shape}, noise {self.noise:.3g}"
+            f"{self.correlation_length / 1000:.3g} km{shape}{stretch}, noise {self.noise:.3g}"
         )

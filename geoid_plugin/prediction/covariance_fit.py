@@ -33,6 +33,8 @@ BLUNDER = 8.0
 MOST_STEPS = 25
 LONE_LENGTH = 20_000.0
 """In metres, where a single site gives no scale."""
+NOISE, STRETCH = 2, 3
+"""Places among the parameters, after variance and length and before the shape."""
 
 
 def fit_covariance(
@@ -41,12 +43,13 @@ def fit_covariance(
     values: Array,
     sd: ArrayLike = 0.0,
     *,
+    height: Array | None = None,
     model: Model = MATERN,
     local_mean: bool = False,
     progress: Progress = SILENT,
 ) -> Covariance:
     """The covariance of values about zero or a local mean, and their noise beyond ``sd``."""
-    sites = gather(latitude, longitude, values, sd)
+    sites = gather(latitude, longitude, values, sd, height)
     return fit_to_sites(sites, model=model, local_mean=local_mean, progress=progress)
 
 
@@ -58,8 +61,10 @@ def fit_to_sites(sites: Sites, *, model: Model, local_mean: bool, progress: Prog
         values = values - values.mean(axis=1, keepdims=True)
     position = sites.position[members] - sites.position[members[:, :1]]
     squared = sum((x[:, :, None] - x[:, None, :]) ** 2 for x in np.moveaxis(position, 2, 0))
+    height = sites.height[members]
+    rise = (height[:, :, None] - height[:, None, :]) ** 2 if np.ptp(height) > 0 else None
     likelihood = _Likelihood(
-        model, local_mean, np.asarray(squared), values, sites.variance[members]
+        model, local_mean, np.asarray(squared), rise, values, sites.variance[members]
     )
     prior = _prior(likelihood, float(np.linalg.norm(np.ptp(sites.position, axis=0))))
     if len(sites) < 3 or not np.any(np.abs(values) > 1e-9):
@@ -96,7 +101,7 @@ def _groups(sites: Sites, progress: Progress) -> Indices:
 
 @dataclass(frozen=True)
 class _Prior:
-    """On the logarithms of variance, length, noise variance and, if there is one, shape."""
+    """On the logarithms of variance, length, noise variance, stretch and, if there is one, shape."""
 
     centre: Array
     sd: Array
@@ -116,6 +121,7 @@ def _prior(likelihood: _Likelihood, extent: float) -> _Prior:
         (variance, 3.0, 1e-4 * variance, 1e6 * variance),
         (length, 1.5, length / 30, max(2 * extent, length)),
         (0.02 * variance, 3.0, 1e-9 * variance, 1e3 * variance),
+        (15.0, 1.5, 0.01, 100.0),
     ]
     if likelihood.model.depths:
         least, typical, greatest = likelihood.model.depths
@@ -155,6 +161,8 @@ class _Likelihood:
     model: Model
     local_mean: bool
     squared: Array
+    rise: Array | None
+    """The squared differences of height, if there are any."""
     values: Array
     stated: Array
 
@@ -163,11 +171,14 @@ class _Likelihood:
         return self.values.shape[1] - self.local_mean
 
     def covariance(self, parameters: Array) -> Covariance:
-        variance, length, noise, *shape = np.exp(parameters).tolist()
-        return Covariance(self.model, variance, length, math.sqrt(noise), *shape)
+        variance, length, noise, stretch, *shape = np.exp(parameters).tolist()
+        found = Covariance(self.model, variance, length, math.sqrt(noise), *shape)
+        return found if self.rise is None else replace(found, stretch=stretch)
 
     def _signal(self, parameters: Array) -> Array:
-        return self.covariance(parameters).tabulated()(self.squared)
+        covariance = self.covariance(parameters)
+        rise = 0.0 if self.rise is None else covariance.stretch**2 * self.rise
+        return covariance.tabulated()(self.squared + rise)
 
     def solve(self, parameters: Array) -> _Solution | None:
         """None where rounding makes a matrix indefinite."""
@@ -200,13 +211,15 @@ class _Likelihood:
         """The gradient of the cost, and an estimate of its second derivatives."""
         traces, changes = [], []
         for index in range(len(at.parameters)):
-            if index == 2:
-                noise = math.exp(at.parameters[2])
+            if index == NOISE:
+                noise = math.exp(at.parameters[NOISE])
                 traces.append(noise * at.precision.sum())
                 changes.append(noise * at.weights)
                 continue
             derivative = at.signal
-            if index:
+            if index == STRETCH and self.rise is None:
+                derivative = np.zeros(at.signal.shape)
+            elif index:
                 step = 5e-4 * np.eye(len(at.parameters))[index]
                 derivative = (self._signal(at.parameters + step) - at.signal) / step[index]
             traces.append(np.vdot(at.inverse, derivative))
@@ -222,7 +235,7 @@ class _Likelihood:
 def _maximum(likelihood: _Likelihood, prior: _Prior, start: Array, progress: Progress) -> _Solution:
     best = likelihood.solve(start)
     while best is None:
-        start = start + 2 * np.eye(len(start))[2]
+        start = start + 2 * np.eye(len(start))[NOISE]
         best = likelihood.solve(start)
     for _ in progress.steps(range(MOST_STEPS)):
         gradient, information = likelihood.score(best)

@@ -70,7 +70,10 @@ class DistanceTable:
 
 def squared_distances(first: Array, second: Array) -> Array:
     """Between two sets of Cartesian points, a row each. Put the origin among them for precision."""
-    left, right = np.ones((len(first), 5)), np.ones((5, len(second)))
-    left[:, :3], left[:, 3] = first, np.einsum("ij,ij->i", first, first)
-    right[:3], right[4] = -2 * second.T, np.einsum("ij,ij->i", second, second)
+    left, right = (
+        np.ones((len(first), first.shape[1] + 2)),
+        np.ones((first.shape[1] + 2, len(second))),
+    )
+    left[:, 2:], left[:, 0] = first, np.einsum("ij,ij->i", first, first)
+    right[2:], right[1] = -2 * second.T, np.einsum("ij,ij->i", second, second)
     return left @ right

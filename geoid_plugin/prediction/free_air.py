@@ -3,13 +3,56 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..grid import Grid
 from ..points import Estimate, Points, Stations
 from ..progress import SILENT, Progress
+from ..sphere import unit_vectors
 from ..units import CRUST_DENSITY, plate_gradient
 from .collocation import Collocation
 from .covariance import Covariance
+
+
+def collocate_anomalies(
+    stations: Stations,
+    *,
+    density: float,
+    covariance: Covariance | None = None,
+    progress: Progress = SILENT,
+) -> Collocation:
+    """Of Bouguer anomalies, with heights. With a density of zero, of free-air anomalies without."""
+    return Collocation(
+        stations.latitude,
+        stations.longitude,
+        stations.free_air - plate_gradient(density) * stations.height,
+        stations.sd,
+        height=stations.height if density else None,
+        covariance=covariance,
+        local_mean=True,
+        progress=progress,
+    )
+
+
+def ground_surface(dem: Grid, stations: Stations) -> Grid:
+    """The DEM with the sea at height zero. It is dry where the nearest station is below zero."""
+    below = dem.values < 0
+    if below.any() and np.any(stations.height < 0):
+        rows, columns = np.nonzero(below)
+        cells = unit_vectors(dem.layout.latitudes[rows], dem.layout.longitudes[columns])
+        nearest = cKDTree(unit_vectors(stations.latitude, stations.longitude)).query(cells)[1]
+        floor = stations.height[nearest]
+        below[rows, columns] = (floor >= 0) | (dem.values[rows, columns] < 2 * floor - 50)
+    return dem.with_values(np.where(below, 0.0, dem.values))
+
+
+def dem_error(surface: Grid, stations: Stations) -> float:
+    """The RMS in metres by which a DEM misses the stations' heights; zero if it meets none."""
+    misfit = np.abs(stations.height - surface.sample(stations.latitude, stations.longitude))
+    misfit = misfit[np.isfinite(misfit)]
+    if not misfit.size:
+        return 0.0
+    return float(np.sqrt(np.mean(np.minimum(misfit, np.percentile(misfit, 99)) ** 2)))
 
 
 def predict_free_air(
@@ -23,19 +66,34 @@ def predict_free_air(
 ) -> Estimate:
     """The free-air anomaly at points, in mGal, with the sd of what would be measured there.
 
-    A point whose height is NaN takes the DEM's. ``covariance`` is that of Bouguer anomalies.
+    A point whose height is NaN takes the DEM's. Failing that, the free-air anomalies themselves
+    are collocated, which is far less accurate in hills. ``covariance`` is of Bouguer anomalies.
     """
-    plate, height = plate_gradient(density), points.height
-    if dem is not None:
-        ground = np.maximum(dem.sample(points.latitude, points.longitude), 0.0)
-        height = np.where(np.isnan(height), ground, height)
-    bouguer = Collocation(
-        stations.latitude,
-        stations.longitude,
-        stations.free_air - plate * stations.height,
-        stations.sd,
-        covariance=covariance,
-        local_mean=True,
-        progress=progress.part(0.0, 0.2),
-    ).predict(points.latitude, points.longitude, with_noise=True, progress=progress.part(0.2, 1.0))
-    return Estimate(bouguer.value + plate * height, np.where(np.isnan(height), np.nan, bouguer.sd))
+    height, height_sd = np.array(points.height, dtype=float), np.zeros(len(points))
+    unknown = np.isnan(height)
+    if dem is not None and unknown.any():
+        surface = ground_surface(dem, stations)
+        height[unknown] = surface.sample(points.latitude[unknown], points.longitude[unknown])
+        height_sd[unknown] = dem_error(surface, stations)
+        unknown = np.isnan(height)
+    value, sd = np.full((2, len(points)), np.nan)
+    height[unknown] = height_sd[unknown] = 0.0
+    split = float(np.mean(~unknown)) if len(points) else 0.0
+    for some, rock, model, share in (
+        (~unknown, density, covariance, progress.part(0.0, split)),
+        (unknown, 0.0, None, progress.part(split, 1.0)),
+    ):
+        if not some.any():
+            continue
+        found = collocate_anomalies(
+            stations, density=rock, covariance=model, progress=share.part(0.0, 0.2)
+        ).predict(
+            points.latitude[some],
+            points.longitude[some],
+            height=height[some],
+            with_noise=True,
+            progress=share.part(0.2, 1.0),
+        )
+        value[some] = found.value + plate_gradient(rock) * height[some]
+        sd[some] = np.hypot(found.sd, plate_gradient(rock) * height_sd[some])
+    return Estimate(value, sd)

@@ -35,7 +35,7 @@ class Patch:
     members: Indices
     origin: Array
     position: Array
-    """From the origin."""
+    """From the origin: three Cartesian coordinates, and the stretched height."""
     whitener: Array
     """The inverse of C's lower Cholesky factor."""
     weights: Array
@@ -56,7 +56,7 @@ class Patch:
         return (total - share) / (count - self.relevance) if without_own else total / count
 
     def covariances(self, table: DistanceTable, position: Array) -> Array:
-        """Of Cartesian points, a row each, with the sites."""
+        """Of placed points, a row each, with the sites."""
         return table(squared_distances(position - self.origin, self.position))
 
     def estimate(self, covariances: Array) -> tuple[Array, Array]:
@@ -76,14 +76,26 @@ class Problem:
     level: float
     """Taken from the values before, and added to the predictions after."""
     scales_sd: bool
+    has_heights: bool
 
     @property
     def prior_variance(self) -> float:
         return float(self.table(np.zeros(1))[0])
 
+    @property
+    def uses_heights(self) -> bool:
+        return self.has_heights and self.covariance.stretch > 0
+
+    def placed(self, position: Array, height: Array | float) -> Array:
+        """Cartesian points with the stretched height as a fourth coordinate on the last axis."""
+        placed = np.empty((*position.shape[:-1], 4))
+        placed[..., :3] = position
+        placed[..., 3] = self.covariance.stretch * height if self.uses_heights else 0.0
+        return placed
+
     def solve(self, tile: Tile) -> Patch:
         members, relevance = tile.neighbourhood()
-        position = self.sites.position[members]
+        position = self.placed(self.sites.position[members], self.sites.height[members])
         origin = position[np.argmax(relevance)]
         position = position - origin
         squared = squared_distances(position, position)

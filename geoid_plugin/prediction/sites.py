@@ -28,6 +28,8 @@ class Sites:
     longitude: Array
     position: Array
     """Cartesian, in metres on the sphere."""
+    height: Array
+    """Zero if none was given."""
     values: Array
     variance: Array
     """Of each value's stated error."""
@@ -43,11 +45,18 @@ class Sites:
         return len(self.values)
 
 
-def gather(latitude: Array, longitude: Array, values: Array, sd: ArrayLike = 0.0) -> Sites:
+def gather(
+    latitude: Array,
+    longitude: Array,
+    values: Array,
+    sd: ArrayLike = 0.0,
+    height: Array | None = None,
+) -> Sites:
     """Observations in the same square metre become their weighted mean."""
     latitude, longitude, values = (np.asarray(a, float) for a in (latitude, longitude, values))
     variance = np.broadcast_to(np.nan_to_num(np.asarray(sd, dtype=float)) ** 2, values.shape)
-    if not values.size or not np.isfinite(latitude + longitude + values).all():
+    height = np.zeros(values.shape) if height is None else height
+    if not values.size or not np.isfinite(latitude + longitude + height + values).all():
         raise InputError("Collocation needs at least one point, each with a position and a value.")
     bounds = Bounds.around(latitude, longitude)
     east = (longitude_near(longitude, bounds.centre[1]) - bounds.centre[1]) * np.cos(
@@ -65,6 +74,7 @@ def gather(latitude: Array, longitude: Array, values: Array, sd: ArrayLike = 0.0
         latitude[first],
         longitude[first],
         EARTH_RADIUS * unit_vectors(latitude[first], longitude[first]),
+        np.bincount(site, weight * height).astype(float),
         np.bincount(site, weight * values).astype(float),
         np.bincount(site, weight**2 * variance).astype(float),
         spacing,

@@ -22,6 +22,7 @@ MODEL = Quantity("model", "Covariance model")
 VARIANCE = Quantity("variance", "Variance of the signal")
 LENGTH = Quantity("length", "The model's length", "km")
 SHAPE = Quantity("shape", "The model's shape")
+STRETCH = Quantity("stretch", "Metres of distance that a metre of height counts as")
 NOISE = Quantity("noise", "sd of the noise")
 
 
@@ -42,6 +43,7 @@ def model_columns(covariance: Covariance, quantity: str, rows: int) -> dict[Quan
         VARIANCE: np.full(rows, covariance.variance),
         LENGTH: np.full(rows, covariance.length / 1000),
         SHAPE: np.full(rows, covariance.shape, dtype=float),
+        STRETCH: np.full(rows, covariance.stretch, dtype=float),
         NOISE: np.full(rows, covariance.noise, dtype=float),
     }
 
@@ -76,6 +78,7 @@ def read_covariance(job: Job, quantity: str | None = None) -> Covariance | None:
         1000 * _only_value(table, LENGTH),
         _only_value(table, NOISE),
         _only_value(table, SHAPE) if model.shapes else 0.0,
+        _only_value(table, STRETCH) if table.has(STRETCH) else 0.0,
     )
     made_of = table.texts(QUANTITY)[0] if table.has(QUANTITY) else ""
     if quantity and made_of not in ("", quantity):

@@ -29,6 +29,11 @@ class WaveField:
         north, east = self._factors(latitude, longitude)
         return ((north * east) @ self.amplitude).real
 
+    def on(self, layout):
+        """At the centres of the cells."""
+        north, east = self._factors(layout.latitudes, layout.longitudes)
+        return ((north * self.amplitude) @ east.T).real
+
     def cell_means(self, layout):
         north, east = self._factors(layout.latitudes, layout.longitudes)
         down = np.sinc(self.north * layout.cell_height / 2 / np.pi)
