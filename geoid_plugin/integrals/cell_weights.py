@@ -13,7 +13,7 @@ from ..layout import Layout
 from ..progress import Progress, batches
 from ..units import METRES_PER_DEGREE, Array
 from .integrands import Nodes
-from .quadrature import SPREAD, graded_rule
+from .quadrature import FINEST, RIM_CELLS, SPREAD, graded_rule
 
 NODES_AT_ONCE = 200_000
 
@@ -125,26 +125,26 @@ class Tabulator:
         self.integral, self.layout = integral, layout
         height, width = layout.cell_height, layout.cell_width
         poleward = max(map(abs, latitudes))
-        reach = math.ceil(integral.cap / height) + 1
-        low, high = max(rows[0] - SPREAD, -reach) - 0.5, min(rows[1] + SPREAD, reach) + 0.5
+        reach = math.ceil(integral.cap / height) + RIM_CELLS
+        margin = SPREAD + RIM_CELLS
+        low, high = max(rows[0] - margin, -reach) - 0.5, min(rows[1] + margin, reach) + 0.5
         poles = (max(latitudes) - 90) / height, (min(latitudes) + 90) / height
         aspect = max(width * math.cos(math.radians(poleward)) / height, 1e-3)
         self.down = graded_rule(
             0,
             min(max(low, poles[0]), 0),
             max(min(high, poles[1]), 0),
-            finest=2e-3 * min(aspect, 1),
-            thinned=poles[0] < low and high < poles[1],
+            finest=FINEST * min(aspect, 1),
         )
-        end = math.ceil(longitude_reach(integral.cap, poleward) / width) + 1.5
+        end = math.ceil(longitude_reach(integral.cap, poleward) / width) + RIM_CELLS + 0.5
         if layout.is_periodic:
             end = min(end, layout.columns / 2)
         elif end + columns > 360 / width:
             # The cap takes in the grid's other end, the long way round.
-            end = min(columns + SPREAD + 0.5, math.floor(360 / width) - 1.5)
+            end = min(columns + margin + 0.5, math.floor(360 / width) - 1.5)
         else:
-            end = min(end, columns + SPREAD + 0.5)
-        self.across = graded_rule(0, 0, end, finest=2e-3 * min(1 / aspect, 1), thinned=True)
+            end = min(end, columns + margin + 0.5)
+        self.across = graded_rule(0, 0, end, finest=FINEST * min(1 / aspect, 1))
         self.first_row, self._onto_rows = self.down.onto_cells()
         self._first_column, self._onto_columns = self.across.onto_cells()
         self.last_row = self.first_row + self._onto_rows.shape[0] - 1

@@ -25,7 +25,7 @@ from ..points import Estimate
 from ..progress import SILENT, Progress
 from ..units import Array
 from .cell_weights import Integral, Table, Tabulator, filter_reach, wrapped
-from .quadrature import SPREAD
+from .quadrature import RIM_CELLS, SPREAD, plain_means
 
 Window = tuple[slice, slice]
 """Rows and columns of a grid's lattice. They may reach outside the grid."""
@@ -61,6 +61,8 @@ def convolve(
     rows, columns = window or (slice(0, grid.layout.rows), slice(0, grid.layout.columns))
     sources = [grid.values] if sd is None else [grid.values, np.square(sd, dtype=float)]
     layout, sources, added = _closed(grid.layout, sources)
+    sources = [np.where(np.isfinite(values), values, 0.0).astype(float) for values in sources]
+    sources[0] = plain_means(Grid(layout, sources[0]))
     rows = slice(rows.start + added, rows.stop + added)
     shape = (len(sources), len(integral.parities), rows.stop - rows.start)
     results = np.zeros((*shape, columns.stop - columns.start))
@@ -129,7 +131,9 @@ class _Convolution:
         """The rows, halved until each part can be blended or is too short to gain by it."""
         height, cap = self.layout.cell_height, self.integral.cap
         north, south = self.latitude(rows[0]), self.latitude(rows[-1])
-        up, down = (min(cap, abs(n) * height) + 5 * height for n in self.row_offsets(rows))
+        up, down = (
+            min(cap, abs(n) * height) + (RIM_CELLS + 3) * height for n in self.row_offsets(rows)
+        )
         poleward = max(abs(north + up), abs(south - down))
         if poleward < 90 and not exact:
             tangent = math.tan(math.radians(poleward))
@@ -180,7 +184,7 @@ class _Convolution:
         if down.stop <= down.start or across.stop <= across.start:
             return np.zeros((*shape, 1))
         cells = slice(down.start, down.stop), slice(across.start, across.stop)
-        spectra = [fft.rfft(_without_voids(values[cells]), across.size) for values in self.sources]
+        spectra = [fft.rfft(values[cells], across.size) for values in self.sources]
         total = np.zeros((*shape, across.size // 2 + 1), complex)
         if band.latitudes is None:
             for index, row in enumerate(progress.steps(rows)):
@@ -229,10 +233,6 @@ class _Axis:
             skipped = max(-self.reach - first, 0)
             weights, first = weights[:, skipped : self.reach - first + 1], first + skipped
         return wrapped(weights, first, self.size)
-
-
-def _without_voids(values: Array) -> Array:
-    return np.where(np.isfinite(values), values, 0.0).astype(float, copy=False)
 
 
 def _row_sum(table: Table, spectrum: Array, row: int, across: _Axis) -> Array:

@@ -13,15 +13,42 @@ import numpy as np
 from scipy import linalg
 
 from ..errors import InputError
+from ..layout import Layout
 from ..limits import check_degree
+from ..quantities import ZETA
+from ..reference.global_model import GlobalModel
+from ..reference.spectra import global_sd, omitted_degree_variances
 from ..units import EARTH_RADIUS, Array
 from .kernels import Kernel, cap_rule
 
 DEFAULT_DEGREE = 299
+SPECTRUM_DEGREE = 2190
 KAISER_SHAPE = 6.0
 """The β of the fitted taper where the cap has room for it: a ripple of 0.1 %."""
+RIM_MARGIN = 0.95
+"""The share of the cap in which the fitted taper's kernel dies away."""
 RIDGE = 1e-10
 """Series that live inside the cap leave its outside alone; this keeps them out of a solution."""
+
+
+def default_degree(layout: Layout) -> int:
+    """:data:`DEFAULT_DEGREE`, or on a coarse grid half of the degree that it resolves."""
+    return max(min(DEFAULT_DEGREE, resolved_degree(layout) // 2), 2)
+
+
+def molodensky_degree(cap: float, highest: int) -> int:
+    """The degree at which Vaníček-Kleusberg has emptied the outside of a cap, up to ``highest``.
+
+    Beyond one wave in the cap's radius it gains little, and starts to amplify the low degrees.
+    """
+    return max(min(highest, int(360 / Kernel(cap).cap)), 2)
+
+
+def resolved_degree(layout: Layout) -> int:
+    """The degree whose half wave is the longer side of a cell."""
+    equatorward = np.abs(layout.latitudes).min()
+    side = max(layout.cell_height, layout.cell_width * math.cos(math.radians(equatorward)))
+    return round(180 / side)
 
 
 def unmodified(cap: float) -> Kernel:
@@ -53,12 +80,14 @@ def fitted_wong_gore(cap: float, end: int = DEFAULT_DEGREE) -> Kernel:
     check_degree(end, "The taper")
     rim = math.radians(Kernel(cap).cap)
     half = max(min(end, math.ceil(KAISER_SHAPE / rim)), 1)
-    slope = np.kaiser(2 * half, min(half * rim, KAISER_SHAPE))
+    slope = np.kaiser(2 * half, min(RIM_MARGIN * half * rim, KAISER_SHAPE))
     rise = np.append(0, np.cumsum(slope)) / slope.sum()
     knots, degrees = np.arange(end - 2 * half, end + 1), np.arange(end + 1)
     weights = np.interp(degrees, knots, rise) - np.interp(-degrees, knots, rise)
     name = f"Wong-Gore, tapered smoothly over degrees {max(end - 2 * half, 0)} to {end}"
-    return Kernel.from_weights(cap, weights, name)
+    kernel = Kernel.from_weights(cap, weights, name)
+    # In a narrower cap the small step at the rim does more good than harm.
+    return kernel.levelled() if half * rim >= KAISER_SHAPE and cap < 180 else kernel
 
 
 def vanicek_kleusberg(cap: float, degree: int) -> Kernel:
@@ -93,12 +122,20 @@ class ErrorSpectra:
     model: Array
     data: Array
 
-    def variance(self, kernel: Kernel) -> float:
-        """Of the geoid that a kernel gives, in units of (R/γ)² mGal²."""
+    @classmethod
+    def of(cls, model: GlobalModel, data_sd: float, correlation_length: float) -> ErrorSpectra:
+        """For a model, and data whose errors' correlation halves in ``correlation_length`` km."""
+        highest = max(SPECTRUM_DEGREE, model.max_degree)
+        wrong = omitted_degree_variances(model, highest)
+        wrong[: model.max_degree + 1] = model.error_degree_variances
+        return cls(wrong, correlated_error_spectrum(data_sd, correlation_length, highest))
+
+    def geoid_sd(self, kernel: Kernel) -> float:
+        """The expected error in metres of the geoid that a kernel gives."""
         degrees = np.arange(2, self.model.size)
         passed = kernel.response(degrees)
         errors = passed**2 * self.data[2:] + (1 - passed) ** 2 * self.model[2:]
-        return float(np.sum(errors / (degrees - 1) ** 2))
+        return global_sd(ZETA, np.append([0, 0], errors))
 
 
 def correlated_error_spectrum(sd: float, correlation_length: float, highest: int) -> Array:
