@@ -101,7 +101,7 @@ def _groups(sites: Sites, progress: Progress) -> Indices:
 
 @dataclass(frozen=True)
 class _Prior:
-    """On the logarithms of variance, length, noise variance, stretch and, if there is one, shape."""
+    """On the logarithms of variance, length, noise variance, stretch and any shape."""
 
     centre: Array
     sd: Array
