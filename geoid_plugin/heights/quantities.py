@@ -43,6 +43,10 @@ def per_root_km(quantity: Quantity) -> Quantity:
     return Quantity(f"{quantity.name}_per_root_km", quantity.title, "mm/√km")
 
 
+def azimuth_of(quantity: Quantity) -> Quantity:
+    return Quantity(f"{quantity.name}_azimuth", f"{quantity.title}: azimuth", "°")
+
+
 def flag(quantity: Quantity, word: str) -> Quantity:
     """A field of 0 and 1 that says something of a quantity."""
     return Quantity(f"{quantity.name}_{word}", f"{quantity.title}: {word}")

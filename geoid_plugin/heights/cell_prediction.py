@@ -1,0 +1,173 @@
+"""Where, and in which direction, gravity corrections matter: Nassar's (1977) program AREAGC."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..errors import InputError
+from ..grid import Grid
+from ..layout import Layout
+from ..points import Estimate, Points, Stations
+from ..progress import SILENT, Progress
+from ..reference.ellipsoids import Ellipsoid
+from ..sphere import local_plane, longitude_near, unit_vectors
+from ..units import EARTH_RADIUS, METRES_PER_DEGREE, Array, Indices
+from .cell_surfaces import Rejected, Samples, Surfaces, supported_surfaces, thesis_surfaces
+from .corrections import Reduction
+from .patterns import ray_corrections
+
+DISTANCE_PER_DEGREE = 40_000.0
+"""The thesis follows 40 km from the centre of a cell of 1°."""
+THESIS_ROUGHNESS = 300.0
+GROUND_SAMPLES = 16
+"""Mean heights from the centre of a window to its edge."""
+MOST_PATTERN_POINTS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Rules:
+    """``thesis`` takes its data window, weights, cut polynomial and rules of rejection."""
+
+    thesis: bool = False
+    order: int = 3
+    distance: float | None = None
+    """In metres; by default in proportion to the cell."""
+    roughness_limit: float | None = None
+    """The largest σ0² of either surface; by default 300 for the thesis, and else none."""
+    directions: int = 72
+    """An even number."""
+
+    @property
+    def azimuths(self) -> Array:
+        return np.arange(self.directions) * 360 / self.directions
+
+    def distance_in(self, layout: Layout) -> float:
+        return self.distance or DISTANCE_PER_DEGREE * layout.cell_height
+
+    def half_window(self, layout: Layout) -> float:
+        """In metres: half the cell from north to south, in all directions and at any latitude."""
+        return max(METRES_PER_DEGREE * layout.cell_height / 2, 1.15 * self.distance_in(layout))
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A rejected cell has no surfaces, and the reason as its remark."""
+
+    latitude: float
+    longitude: float
+    count: int
+    remark: str
+    surfaces: Surfaces | None = None
+    corrections: dict[str, Estimate] | None = None
+    """In mm, by system and azimuth."""
+
+
+class _Window:
+    """Finds the points round a cell's centre and puts them on its plane."""
+
+    def __init__(self, points: Points, layout: Layout, rules: Rules, ellipsoid: Ellipsoid) -> None:
+        self.points, self.layout, self.rules, self.ellipsoid = points, layout, rules, ellipsoid
+        self.tree = cKDTree(EARTH_RADIUS * unit_vectors(points.latitude, points.longitude))
+
+    def around(self, latitude: float, longitude: float) -> tuple[Indices, Array, Array]:
+        half = self.rules.half_window(self.layout)
+        centre = EARTH_RADIUS * unit_vectors(latitude, longitude)
+        near = np.array(self.tree.query_ball_point(centre, 1.5 * half), dtype=int)
+        phi, lam = self.points.latitude[near], self.points.longitude[near]
+        if self.rules.thesis:  # eqs. 7-7 to 7-9
+            up, across = phi - latitude, longitude_near(lam - longitude)
+            inside = np.abs(up) <= self.layout.cell_height / 2
+            inside &= np.abs(across) <= self.layout.cell_width / 2
+            radius = self.ellipsoid.gaussian_radius(latitude)
+            north = radius * np.radians(up)
+            east = radius * math.cos(math.radians(latitude)) * np.radians(across)
+        else:
+            north, east = local_plane(latitude, longitude, phi, lam)
+            north = north * self.ellipsoid.meridian_radius(latitude) / EARTH_RADIUS
+            east = east * self.ellipsoid.prime_vertical_radius(latitude) / EARTH_RADIUS
+            inside = np.maximum(np.abs(north), np.abs(east)) <= half
+        return near[inside], north[inside], east[inside]
+
+
+def _ground(dem: Grid, half_window: float, lowest: float) -> Points:
+    """The DEM's land, averaged to about as much detail as a surface can use."""
+    own, side = dem.layout, half_window / GROUND_SAMPLES / METRES_PER_DEGREE
+    narrowing = max(math.cos(math.radians(own.bounds.centre[0])), 0.05)
+    down = min(max(int(side / own.cell_height), 1), own.rows)
+    along = min(max(int(side / narrowing / own.cell_width), 1), own.columns)
+    sides = own.cell_height * down, own.cell_width * along
+    coarse = Layout(own.north, own.west, *sides, own.rows // down, own.columns // along)
+    height = dem.resampled(coarse).values
+    is_land = (height > lowest) & (height != 0)
+    return Points(*(values[is_land] for values in (*coarse.centres(), height)))
+
+
+def predict_cells(
+    stations: Stations,
+    layout: Layout,
+    reduction: Reduction,
+    rules: Rules,
+    *,
+    height_sd: Array | float = 1.0,
+    dem: Grid | None = None,
+    progress: Progress = SILENT,
+) -> list[Cell]:
+    """Every cell, row by row from the north-west. Stations at height zero are at sea, and unused.
+
+    ``height_sd`` in metres gives the thesis's weights; the DEM serves the other rules.
+    """
+    if layout.rows * layout.columns * max(rules.directions, 72) > MOST_PATTERN_POINTS:
+        raise InputError(
+            f"{layout.rows * layout.columns:,} cells with {rules.directions} directions each are "
+            "too many. Use larger cells or a smaller extent."
+        )
+    on_land, ellipsoid = stations.height != 0, reduction.old_system.ellipsoid
+    if not on_land.any():
+        raise InputError("All gravity lies at height zero, which counts as sea. Check the heights.")
+    height_sd = np.broadcast_to(height_sd, on_land.shape)[on_land]
+    stations, distance = stations.select(on_land), rules.distance_in(layout)
+    window, ground = _Window(stations, layout, rules, ellipsoid), None
+    if dem is not None and not rules.thesis:
+        land = _ground(dem, rules.half_window(layout), float(np.min(stations.height, initial=0)))
+        ground = _Window(land, layout, rules, ellipsoid)
+
+    def surfaces_at(centre: tuple[float, float], rows: Indices, anomaly: Samples) -> Surfaces:
+        height, relief = stations.height[rows], None
+        if rules.thesis:
+            return thesis_surfaces(anomaly, height, height_sd[rows], rules.order, distance)
+        if ground is not None:
+            cells, north, east = ground.around(*centre)
+            relief = Samples(north, east, ground.points.height[cells])
+        return supported_surfaces(anomaly, height, relief, rules.order, distance, reduction.density)
+
+    def predict(centre: tuple[float, float]) -> Cell:
+        rows, north, east = window.around(*centre)
+        try:
+            surfaces = surfaces_at(centre, rows, Samples(north, east, stations.free_air[rows]))
+            _require_smooth(surfaces, rules)
+        except Rejected as reason:
+            return Cell(*centre, len(rows), str(reason))
+        found = ray_corrections(surfaces, rules.azimuths, centre[0], reduction, thesis=rules.thesis)
+        return Cell(*centre, len(rows), surfaces.remark, surfaces, found)
+
+    centres = list(zip(*(values.ravel().tolist() for values in layout.centres())))
+    return [predict(centre) for centre in progress.steps(centres)]
+
+
+def _require_smooth(surfaces: Surfaces, rules: Rules) -> None:
+    limit = rules.roughness_limit or (THESIS_ROUGHNESS if rules.thesis else math.inf)
+    if surfaces.roughness > limit:
+        raise Rejected(f"too rough: σ0² is {surfaces.roughness:.0f}, over the limit of {limit:g}")
+
+
+def pattern_outline(
+    cell: Cell, layout: Layout, azimuths: Array, radii: Array
+) -> tuple[Array, Array]:
+    """Latitude and longitude of a polar plot in a cell, round on the ground. Radius 1 fills it."""
+    narrowing, turn = math.cos(math.radians(cell.latitude)), np.radians(azimuths)
+    size = 0.47 * min(layout.cell_height, layout.cell_width * narrowing) * radii
+    return cell.latitude + size * np.cos(turn), cell.longitude + size * np.sin(turn) / narrowing
