@@ -1,0 +1,139 @@
+"""Effects of terrain at points."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..points import Points
+from ..progress import SILENT, Progress, batches
+from ..units import Array, Mask
+from .columns import Observers
+from .coverage import Coverage, coverage, has_data
+from .effects import Effect, assemble, terms_of
+from .model import Bodies, Terrain, bodies_of
+from .point_sums import POINTS_AT_ONCE, PointSums, area_of, tiles
+
+DECK = 5.0
+"""A point over water and at most so many metres above it is afloat; a higher one is ashore."""
+
+
+@dataclass(frozen=True)
+class PointEffects:
+    """NaN where the DEM has no height under the point, and beside a pole."""
+
+    values: dict[Effect, Array]
+    ground: Array
+    """The height of the DEM, or of the water over it."""
+    height_difference: Array
+    """The point's height less ``ground``."""
+    uncovered: Array
+    """The share of the circle's area for which there is no DEM, from 0 to 1."""
+    gap_distance: Array
+    """Metres to the nearest void or edge of the DEM; infinite if that is beyond the radius."""
+
+    def __getitem__(self, effect: Effect) -> Array:
+        return self.values[effect]
+
+
+def effects_at_points(
+    terrain: Terrain,
+    points: Points,
+    effects: Iterable[Effect],
+    *,
+    bend: bool = True,
+    progress: Progress = SILENT,
+) -> PointEffects:
+    """The wanted effects. A point whose height is NaN stands on the DEM.
+
+    The near terrain is bent to meet each point, unless ``bend`` is off or the tops are flat. Holes
+    in the DEM are spanned by a membrane. Beyond its edge the terrain correction counts nothing,
+    and for the other effects the edge's heights continue.
+    """
+    wanted = list(dict.fromkeys(effects))
+    results = np.full((len(wanted) + 1, len(points)), np.nan)
+    left = np.abs(np.nan_to_num(points.latitude, nan=90)) <= terrain.highest_latitude
+    every = bodies_of(terrain, progress)
+    done = 0
+    for bodies in every:
+        mine = left & has_data(bodies.dem, points.latitude, points.longitude)
+        left &= ~mine
+        if mine.any():
+            share = progress.part(*(0.97 * n / len(points) for n in (done, done + mine.sum())))
+            results[:, mine] = of_bodies(terrain, bodies, points.select(mine), wanted, bend, share)
+            done += mine.sum()
+    gaps = _gaps(terrain, every[-1], points, np.isfinite(results[-1]), progress.part(0.97, 1))
+    difference = np.where(np.isnan(points.height), results[-1], points.height) - results[-1]
+    values = dict(zip(wanted, results))
+    return PointEffects(values, results[-1], difference, gaps.uncovered, gaps.gap_distance)
+
+
+def _gaps(
+    terrain: Terrain, bodies: Bodies, points: Points, solved: Mask, progress: Progress
+) -> Coverage:
+    gaps = Coverage(np.full(len(points), np.nan), np.full(len(points), np.nan))
+    some = points.select(solved)
+    found = coverage(bodies.dem, some.latitude, some.longitude, terrain.radius, progress)
+    gaps.gap_distance[solved], gaps.uncovered[solved] = found.gap_distance, found.uncovered
+    return gaps
+
+
+def of_bodies(
+    terrain: Terrain,
+    bodies: Bodies,
+    points: Points,
+    effects: Sequence[Effect],
+    bend: bool,
+    progress: Progress,
+) -> Array:
+    """Each effect, and last the ground's height, at points that all lie on these bodies' DEM."""
+    layout = bodies.dem.layout
+    results = np.empty((len(effects) + 1, len(points)))
+    done = 0
+    for tile in tiles(layout, points.latitude, points.longitude, terrain.radius):
+        some = points.select(tile)
+        surfaces = [
+            PointSums(
+                surface,
+                area_of(layout, some.latitude, some.longitude),
+                radius=terrain.radius,
+                curvature=terrain.curvature,
+                flat_tops=terrain.flat_tops,
+                progress=progress,
+            )
+            for surface in bodies.surfaces
+        ]
+
+        def work(part: slice, some: Points = some, surfaces: list[PointSums] = surfaces) -> Array:
+            return _of_surfaces(terrain, surfaces, some.select(part), effects, bend)
+
+        share = progress.part(done / len(points), (done + len(tile)) / len(points))
+        results[:, tile] = np.hstack(share.map(work, batches(len(tile), POINTS_AT_ONCE)))
+        done += len(tile)
+    return results
+
+
+def _of_surfaces(
+    terrain: Terrain,
+    surfaces: Sequence[PointSums],
+    points: Points,
+    effects: Sequence[Effect],
+    bend: bool,
+) -> Array:
+    under = [surface.under(points.latitude, points.longitude) for surface in surfaces]
+    solid, visible = under[0][0], under[-1][0]
+    height = np.where(np.isnan(points.height), visible, points.height)
+    afloat = (visible > solid + 1) & (height <= visible + DECK)
+    total = np.zeros((len(effects), len(points)))
+    for surface, (level, density) in zip(surfaces, under) if effects else ():
+        if terrain.flat_tops:
+            base, misfit = np.where(afloat, level, height), np.zeros(len(points))
+        else:
+            base = np.where(afloat | (not bend), level, height)
+            misfit = base - level
+        observers = Observers(points.latitude, points.longitude, height, base, density)
+        sums = surface.sums(observers, misfit, terms_of(effects))
+        total += assemble(effects, sums, observers, terrain.radius, curvature=terrain.curvature)
+    return np.vstack([total, visible])

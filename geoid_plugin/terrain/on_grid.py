@@ -1,0 +1,195 @@
+"""Effects of terrain as means over the cells of a grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..grid import Grid
+from ..layout import Layout
+from ..points import Points
+from ..progress import SILENT, Progress, batches
+from ..sphere import longitude_near
+from ..units import Array
+from .at_points import of_bodies
+from .columns import Observers
+from .effects import Effect, assemble, terms_of
+from .model import Bodies, Terrain, bodies_of
+from .node_sums import node_sums
+
+TILE_SHAPE = (400, 800)
+WIDTH_CHANGE = 0.04
+"""The most that the cells' width changes over a tile, whose kernels are linear in latitude."""
+SAMPLES_A_SIDE = 4
+"""Where a tile is summed point by point, an output cell gets at least so many, squared."""
+
+
+def effects_on_grid(
+    terrain: Terrain, layout: Layout, effects: Iterable[Effect], *, progress: Progress = SILENT
+) -> dict[Effect, Grid]:
+    """Cell means of the wanted effects on the surface of the DEM, or of the water over it.
+
+    They are computed at every node of the DEM and averaged, or interpolated where the cells are
+    smaller than the DEM's. A cell has NaN if the DEM covers less than half of it.
+    """
+    wanted = list(dict.fromkeys(effects))
+    every = bodies_of(terrain, progress)
+    means = np.full((len(wanted), *layout.shape), np.nan)
+    for number, bodies in enumerate(every if wanted else ()):
+        share = progress.part(number / len(every), (number + 1) / len(every))
+        enough = 0.5 if bodies is every[-1] else 0.99
+        np.copyto(
+            means, _means(terrain, bodies, layout, wanted, enough, share), where=np.isnan(means)
+        )
+    if wanted and np.isnan(means[0]).all():
+        raise InputError(
+            f"The DEM has no heights in the area ({layout.bounds}), or the area is too near a "
+            "pole for the radius. Choose a DEM that covers it, or another area."
+        )
+    return {effect: Grid(layout, values) for effect, values in zip(wanted, means)}
+
+
+def _means(
+    terrain: Terrain,
+    bodies: Bodies,
+    layout: Layout,
+    effects: Sequence[Effect],
+    enough: float,
+    progress: Progress,
+) -> Array:
+    own = bodies.dem.layout
+    ratio = math.sqrt(layout.cell_height * layout.cell_width / (own.cell_height * own.cell_width))
+    if ratio < 0.999:
+        rows, columns = _needed(own, layout, spare=4)
+        if rows.stop <= rows.start or columns.stop <= columns.start:
+            return np.full((len(effects), *layout.shape), np.nan)
+        nodes = own.window(rows, columns)
+        values = _means(terrain, bodies, nodes, effects, enough, progress)
+        cubic = [effect is not Effect.TERRAIN_CORRECTION for effect in effects]
+        return np.array(
+            [Grid(nodes, v).resampled(layout, cubic=c).values for v, c in zip(values, cubic)]
+        )
+    totals = np.zeros((len(effects) + 1, *layout.shape))
+    stride = max(int(ratio / SAMPLES_A_SIDE), 1)
+    parts = _tiles(own, *_needed(own, layout, spare=0), terrain.highest_latitude)
+    for number, (rows, columns) in enumerate(parts):
+        share = progress.part(number / len(parts), (number + 1) / len(parts))
+        known = np.isfinite(bodies.dem.values[rows][:, np.r_[columns] % own.columns])
+        if known.any():
+            tile = own.window(rows, columns)
+            values = _by_convolution(terrain, bodies, tile, effects, share)
+            if values is None:
+                values = _by_points(terrain, bodies, tile, effects, stride, share)
+            _add(totals, layout, tile, [*(values * known), known.astype(float)])
+        share.update(1.0)
+    totals[-1][totals[-1] < enough - 1e-6] = np.nan
+    totals[:-1] /= totals[-1]
+    return totals[:-1]
+
+
+def _needed(own: Layout, layout: Layout, spare: int) -> tuple[slice, slice]:
+    """The DEM's rows and columns under a layout."""
+    rows, columns = own.slices_over(layout.bounds)
+    rows = slice(max(rows.start - spare, 0), min(rows.stop + spare, own.rows))
+    first, last = columns.start - spare, columns.stop + spare
+    if own.is_periodic:
+        return rows, slice(first, min(last, first + own.columns))
+    return rows, slice(max(first, 0), min(last, own.columns))
+
+
+def _tiles(own: Layout, rows: slice, columns: slice, highest: float) -> list[tuple[slice, slice]]:
+    latitudes = own.latitudes
+    usable = [row for row in range(rows.start, rows.stop) if abs(latitudes[row]) <= highest]
+    width = columns.stop - columns.start
+    if not usable or width < 1:
+        return []
+    widest = min(TILE_SHAPE[1], max(int(30 / own.cell_width), 1))
+    across = batches(width, math.ceil(width / math.ceil(width / widest)))
+    parts = []
+    first = usable[0]
+    while first <= usable[-1]:
+        tangent = max(abs(math.tan(math.radians(latitudes[first]))), 0.7)
+        most = min(int(math.degrees(WIDTH_CHANGE / tangent) / own.cell_height) + 1, TILE_SHAPE[0])
+        left = usable[-1] + 1 - first
+        band = slice(first, first + math.ceil(left / math.ceil(left / most)))
+        parts += [(band, slice(columns.start + s.start, columns.start + s.stop)) for s in across]
+        first = band.stop
+    return parts
+
+
+def _by_convolution(
+    terrain: Terrain, bodies: Bodies, tile: Layout, effects: Sequence[Effect], progress: Progress
+) -> Array | None:
+    """At a tile's nodes; None for the kinds of terrain that the series do not serve."""
+    if terrain.flat_tops or terrain.density_grid is not None:
+        return None
+    grounds = [s.level.around(tile.bounds, 0, 0).ground for s in bodies.surfaces]
+    height = grounds[-1].height.astype(float)
+    total = np.zeros((len(effects), *tile.shape))
+    for number, (surface, ground) in enumerate(zip(bodies.surfaces, grounds)):
+        observers = Observers(
+            tile.latitudes[:, None],
+            tile.longitudes,
+            height,
+            ground.height.astype(float),
+            np.asarray(ground.density),
+        )
+        sums = node_sums(
+            surface,
+            tile,
+            observers,
+            terms_of(effects),
+            radius=terrain.radius,
+            curvature=terrain.curvature,
+            progress=progress.part(number / len(grounds), (number + 1) / len(grounds)),
+        )
+        if sums is None:
+            return None
+        total += assemble(effects, sums, observers, terrain.radius, curvature=terrain.curvature)
+    return total
+
+
+def _by_points(
+    terrain: Terrain,
+    bodies: Bodies,
+    tile: Layout,
+    effects: Sequence[Effect],
+    stride: int,
+    progress: Progress,
+) -> Array:
+    """At a tile's nodes, with one sum at the middle of each block of ``stride`` × ``stride``."""
+    rows, columns = (np.arange(size) // stride for size in tile.shape)
+    latitude, longitude = np.meshgrid(
+        np.bincount(rows, tile.latitudes) / np.bincount(rows),
+        np.bincount(columns, tile.longitudes) / np.bincount(columns),
+        indexing="ij",
+    )
+    points = Points(latitude.ravel(), longitude.ravel(), np.full(latitude.size, np.nan))
+    values = of_bodies(terrain, bodies, points, effects, True, progress)[:-1]
+    return values.reshape(-1, *latitude.shape)[:, rows[:, None], columns]
+
+
+def _add(totals: Array, layout: Layout, tile: Layout, values: Sequence[Array]) -> None:
+    """Add each of a tile's values to the cells, weighted by the share of them that it covers."""
+    middle = float(longitude_near(tile.bounds.centre[1], layout.bounds.centre[1]))
+    for turn in (-360, 0, 360):
+        moved = replace(tile, west=middle + turn - (tile.east - tile.west) / 2)
+        down = _shares(-layout.north, layout.cell_height, layout.rows, -moved.north, -moved.south)
+        across = _shares(layout.west, layout.cell_width, layout.columns, moved.west, moved.east)
+        if down.any() and across.any():
+            rows, columns = (
+                slice(int(hit[0]), int(hit[-1]) + 1) for hit in map(np.flatnonzero, (down, across))
+            )
+            window, share = layout.window(rows, columns), np.outer(down[rows], across[columns])
+            for total, nodes in zip(totals, values):
+                means = Grid(moved, nodes).area_means(window, coverage=0).values
+                total[rows, columns] += share * np.nan_to_num(means)
+
+
+def _shares(origin: float, step: float, count: int, first: float, last: float) -> Array:
+    shares = np.diff(np.clip(origin + step * np.arange(count + 1), first, last)) / step
+    return np.where(shares > 1e-6, shares, 0)
