@@ -161,7 +161,7 @@ def read_kernel(job: Job, layout: Layout, sd: Array | None) -> Kernel:
         )
     start, end = job.optional_integer("TAPER_START"), job.optional_integer("TAPER_END")
     if kind in (UNMODIFIED, MEISSL):
-        return kinds.unmodified(cap) if kind == UNMODIFIED else kinds.meissl(cap)
+        return plain_kernel(kind, cap, 0)
     if end is not None and end > kinds.resolved_degree(layout):
         raise InputError(
             f"The cells resolve degree {kinds.resolved_degree(layout)}, so a modification to "
@@ -174,7 +174,13 @@ def read_kernel(job: Job, layout: Layout, sd: Array | None) -> Kernel:
         return kinds.wong_gore(cap, start, end or usual)
     if kind == LEAST_SQUARES:
         return _least_squares(job, cap, end or usual, sd)
-    degree = end or kinds.molodensky_degree(cap, usual)
+    return plain_kernel(kind, cap, end or kinds.molodensky_degree(cap, usual))
+
+
+def plain_kernel(kind: int, cap: float, degree: int) -> Kernel:
+    """One of the four that need no taper and no spectra. The first two ignore the degree."""
+    if kind in (UNMODIFIED, MEISSL):
+        return kinds.unmodified(cap) if kind == UNMODIFIED else kinds.meissl(cap)
     if kind == VANICEK_KLEUSBERG:
         return kinds.vanicek_kleusberg(cap, degree)
     return kinds.featherstone_evans_olliver(cap, degree)

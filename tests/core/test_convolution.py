@@ -60,7 +60,7 @@ def test_transforms_give_the_direct_sum_and_its_variance(north, rows, columns, w
     found = all_three(grid, kernel, sd=sd, window=window)
     for estimate, weights in zip(found, direct_weights(grid.layout, kernel, *cell)):
         assert estimate.value[0, 0] == pytest.approx(np.sum(weights * plain_means(grid)), abs=1e-10)
-        assert estimate.sd[0, 0] == pytest.approx(np.linalg.norm(weights * sd), abs=1e-10)
+        assert estimate.sd[0, 0] ** 2 == pytest.approx(np.sum((weights * sd) ** 2), abs=1e-12)
 
 
 def test_rows_round_the_globe_give_the_direct_sum():
