@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..points import Points
+from ..sphere import unit_vectors
 from ..units import Array, Indices, Mask
 
 LEAST_SD = 1e-4
@@ -32,6 +34,12 @@ class Deflections:
 
     def joined(self, other: Deflections) -> Deflections:
         return Deflections(*map(np.concatenate, zip(vars(self).values(), vars(other).values())))
+
+    def middle_station(self) -> Points:
+        """The one nearest to the centroid of all."""
+        directions = unit_vectors(self.latitude, self.longitude)
+        nearest = [int(np.argmax(directions @ directions.mean(axis=0)))]
+        return Points(self.latitude[nearest], self.longitude[nearest], np.zeros(1))
 
 
 def completed(sd: Array, default: float = 1.0) -> Array:

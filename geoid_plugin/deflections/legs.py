@@ -1,0 +1,143 @@
+"""Astro-geodetic levelling: Helmert's legs between neighbours, adjusted as a network.
+
+A leg rises by its length times the mean of the slopes at its ends (Merry & Vaníček 1974, eq. 6.3;
+Mather 1968, eq. 10.4 to 10.6). Legs that share a station share its error, and the sd allows for it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import splu
+from scipy.spatial import Delaunay
+
+from ..progress import Progress, batches
+from ..units import Array, Indices
+from .slope_covariance import SlopeCovariance
+from .slopes import Slopes
+from .tying import Relative
+
+PROBES = 128
+"""Simulated sets of errors. The sd that they give is good to 6 %."""
+MOST_EXACT = 20_000_000
+"""Numbers spent on an exact covariance with the known heights."""
+
+
+def _neighbouring_pairs(slopes: Slopes) -> tuple[Indices, Indices]:
+    """Delaunay's edges. A frame of four false stations lets it take a single line of real ones."""
+    flat = (slopes.position - slopes.position.mean(axis=0)) @ slopes.plane.T
+    flat /= max(np.linalg.norm(flat, axis=1).max(), slopes.spacing)
+    frame = 3.0 * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+    triangulation = Delaunay(np.vstack([flat, frame]))
+    starts, ends = triangulation.vertex_neighbor_vertices
+    start = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    real = (start < ends) & (ends < len(slopes))
+    # A station too close to another to become a vertex hangs on that one.
+    hanging, _, vertex = triangulation.coplanar.T
+    return np.append(start[real], hanging), np.append(ends[real], vertex)
+
+
+def weight_matrix(nearest: Indices, weights: Array, columns: int) -> sparse.csr_matrix:
+    """A row of ``weights`` for each point, at the columns ``nearest``."""
+    starts = np.arange(len(nearest) + 1) * nearest.shape[1]
+    return sparse.csr_matrix((weights.ravel(), nearest.ravel(), starts), (len(nearest), columns))
+
+
+class Network:
+    """The adjusted geoid ``heights`` at the stations, with the first at zero."""
+
+    def __init__(self, slopes: Slopes, covariance: SlopeCovariance, progress: Progress) -> None:
+        self.slopes, self.covariance, self.values = slopes, covariance, slopes.filled()
+        ends = np.column_stack(_neighbouring_pairs(slopes))
+        progress.update(0.4)
+        chord = slopes.position[ends[:, 1]] - slopes.position[ends[:, 0]]
+        self.lengths = np.linalg.norm(chord, axis=1)
+        halves = np.einsum("leak,lk->lea", slopes.axes[ends], chord / 2).reshape(-1, 4)
+        columns = (2 * ends[:, :, None] + np.arange(2)).reshape(-1, 4)
+        self._rises = weight_matrix(columns, halves, 2 * len(slopes))
+        self._incidence = weight_matrix(ends, np.tile([-1.0, 1.0], (len(ends), 1)), len(slopes))
+        self.noise = np.where(slopes.known, slopes.noise(covariance.noise), covariance.variance)
+        self._curvature_variance = covariance.trapezoid_variance(self.lengths)
+        variance = self._rises.power(2) @ self.noise.ravel() + self._curvature_variance
+        self._weights = 1 / np.maximum(variance, 1e-8 * np.median(variance) if len(ends) else 1)
+        self._weighted = (sparse.diags(self._weights) @ self._incidence).T.tocsr()
+        normal = self._weighted @ self._incidence
+        normal += sparse.csr_matrix(([normal[0, 0] or 1.0], ([0], [0])), normal.shape)
+        progress.update(0.6)
+        options = {"SymmetricMode": True}
+        self._factor = splu(normal.tocsc(), "MMD_AT_PLUS_A", 0.0, options=options)
+        self.heights = self._adjusted(self._rises @ self.values.ravel())
+        progress.update(1.0)
+
+    def _adjusted(self, rises: Array) -> Array:
+        return self._factor.solve(self._weighted @ rises)
+
+    def misclosure(self, signs: tuple[int, int] = (1, 1)) -> float:
+        """The weighted sum of squared corrections to the legs, with these signs on ξ and η."""
+        rises = self._rises @ (self.values * signs).ravel()
+        return float(self._weights @ (rises - self._incidence @ self._adjusted(rises)) ** 2)
+
+    def shared_errors(self, exact_for: sparse.csr_matrix, progress: Progress) -> Array:
+        """F, a row for each station, such that F Fᵀ is the covariance of the heights.
+
+        The errors of stations and legs are simulated, except for their part in the combinations
+        of heights that are the rows of ``exact_for``, which is propagated exactly.
+        """
+        sources = sparse.hstack(
+            [
+                self._rises @ sparse.diags(np.sqrt(self.noise.ravel())),
+                sparse.diags(np.sqrt(2 * self._curvature_variance), shape=(len(self.lengths),) * 2),
+            ]
+        )
+        loads = (self._weighted @ sources).tocsr()
+        basis = np.zeros((loads.shape[1], 0))
+        if loads.shape[1] * exact_for.shape[0] <= MOST_EXACT:
+            functionals = loads.T @ self._factor.solve(exact_for.T.toarray())
+            basis = linalg.qr(functionals, mode="economic")[0]
+        random = np.random.default_rng(0)
+        columns = [self._factor.solve(loads @ basis)] if basis.size else []
+        for batch in progress.steps(batches(PROBES, 8)):
+            probes = random.standard_normal((len(basis), batch.stop - batch.start)) / PROBES**0.5
+            columns.append(self._factor.solve(loads @ (probes - basis @ (basis.T @ probes))))
+        return np.hstack(columns)
+
+
+class LegSurface:
+    """Between stations: the weighted mean of legs from the nearest ones, exact for a quadratic."""
+
+    def __init__(self, network: Network, anchors: Array, progress: Progress) -> None:
+        self.network, slopes = network, network.slopes
+        exact_for = weight_matrix(*slopes.neighbours(anchors), len(slopes))
+        self._errors = network.shared_errors(exact_for, progress)
+
+    def __call__(self, position: Array, progress: Progress) -> Relative:
+        network, slopes = self.network, self.network.slopes
+        nearest, weights = slopes.neighbours(position)
+        combination = weight_matrix(nearest, weights, len(slopes))
+        rise, variance = np.empty((2, len(position)))
+        for rows in progress.steps(batches(len(position), 4000)):
+            rise[rows], variance[rows] = self._legs(position[rows], nearest[rows], weights[rows])
+        return Relative(combination @ network.heights + rise, combination @ self._errors, variance)
+
+    def _legs(self, position: Array, nearest: Indices, weights: Array) -> tuple[Array, Array]:
+        """The rise from the stations' weighted mean height, and its error variance."""
+        network, covariance = self.network, self.network.covariance
+        near = network.slopes.select(nearest)
+        near = replace(near, variance=network.noise[nearest], known=np.ones_like(near.known))
+        chords = position[:, None] - near.position
+        mean_chord = np.einsum("pn,pnk->pk", weights, chords)[:, None]
+        levers = np.einsum("pn,pnak,pnk->pna", weights / 2, near.axes, chords + mean_chord)
+        levers = levers.reshape(len(position), -1)
+        rise = np.sum(levers * network.values[nearest].reshape(levers.shape), axis=1)
+        points = np.concatenate([position[:, None], near.position], axis=1)
+        signs = np.column_stack([np.ones(len(position)), -weights])
+
+        def form(left: Array, matrix: Array, right: Array) -> Array:
+            return np.einsum("pi,pij,pj->p", left, matrix, right)
+
+        variance = form(signs, covariance.of_heights(points, points), signs)
+        variance -= 2 * form(signs, covariance.of_height_and_slopes(points, near), levers)
+        variance += form(levers, replace(covariance, noise=0.0).of_slopes(near), levers)
+        return rise, np.maximum(variance, 0)

@@ -1,0 +1,192 @@
+from __future__ import annotations
+
+import numpy as np
+
+from ....geoid_plugin.deflections.astrogeodetic import (
+    AstrogeodeticGeoid,
+    Method,
+    astrogeodetic_geoid,
+)
+from ....geoid_plugin.deflections.observed import Deflections
+from ....geoid_plugin.deflections.quantities import ASTRO, GRAVIMETRIC, PREDICTED, REDUCED
+from ....geoid_plugin.deflections.slope_polynomial import HIGHEST_ORDER
+from ....geoid_plugin.formats.global_models import read_global_model
+from ....geoid_plugin.grid import Grid
+from ....geoid_plugin.layout import Bounds, Layout
+from ....geoid_plugin.points import Estimate, Points
+from ....geoid_plugin.quantities import GEOID
+from ....geoid_plugin.reference.conventions import Conventions
+from ....geoid_plugin.reference.global_model import GlobalModel, bundled_model
+from ...framework import parameters as p
+from ...framework.algorithm import GeoidAlgorithm
+from ...framework.job import Job
+from ...inputs import deflections as fields
+from ...inputs.control import control_fields, control_layer, read_control
+from ...inputs.coordinates import read_layout, spatial_reference
+from ...inputs.global_models import FILE_FILTER
+from ...inputs.tables import PointTable
+from ...outputs.deflection_plots import arrow_map
+from ...outputs.rasters import write_raster
+from ...outputs.report import Report
+
+SURFACE = (*ASTRO, *PREDICTED)
+
+
+class AstrogeodeticGeoidAlgorithm(GeoidAlgorithm):
+    """Computes a geoid and its sd from deflections of the vertical and one or more known heights.
+
+    Observed and interpolated deflections are taken together, from one layer or two, each with its
+    own weight; that is the astro-gravimetric geoid. Where 'Plumb-line curvature' has reduced them
+    to the geoid, the reduced values are used; in mountains, do that first. The geoid refers to the
+    ellipsoid and datum of the deflections, and so must the known heights.
+
+    Collocation is the most accurate, and estimates signal and noise from the deflections. Merry's
+    polynomial gives a smooth regional surface. The network adjusts Helmert's legs between
+    neighbouring stations, as in classical astro-geodetic levelling.
+
+    Source: Merry & Vaníček (1974), chapter 6; Mather (1968), equations 10.4 to 10.6.
+    """
+
+    ID = "astrogeodeticgeoid"
+    TITLE = "Astro-geodetic geoid"
+    TAGS = ("astro-gravimetric", "deflection", "Helmert", "astronomic levelling", "collocation")
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            p.layer("INPUT", "Deflections", "Points with observed or interpolated ξ and η."),
+            p.layer(
+                "INTERPOLATED",
+                "More deflections",
+                "A second layer, such as the output of 'Interpolate deflections'.",
+                optional=True,
+            ),
+            control_layer(optional=True, note="Empty: the geoid is zero at the middle station."),
+            p.extent("the area of the stations"),
+            p.cell_size(),
+            p.choice("METHOD", "Method", "How slopes become heights.", [m.value for m in Method]),
+            *p.advanced(
+                p.number(
+                    "ORDER",
+                    "Order of the polynomial",
+                    "The highest power of x and of y; Merry took 9. Empty: chosen from the data.",
+                    None,
+                    lowest=1,
+                    highest=HIGHEST_ORDER,
+                    whole=True,
+                ),
+                p.flag(
+                    "USE_MODEL",
+                    "Collocation: remove and restore a global model",
+                    "It helps between sparse stations. A model that does not fit them is not used.",
+                    default=True,
+                ),
+                p.file(
+                    "MODEL",
+                    "Global model",
+                    "A coefficient file. Empty: the bundled EGM2008 to degree 360.",
+                    FILE_FILTER,
+                    optional=True,
+                ),
+                *_fields("INPUT"),
+                *_fields("INTERPOLATED"),
+                *control_fields(),
+            ),
+            p.raster_output("OUTPUT", "Geoid", "The bands geoid and geoid_sd, in metres."),
+            p.report(),
+        ]
+
+    def compute(self, job: Job) -> None:
+        tables = [PointTable(job, name) for name in ("INPUT", "INTERPOLATED") if job.is_set(name)]
+        deflections = _read_deflections(tables[0])
+        for table in tables[1:]:
+            deflections = deflections.joined(_read_deflections(table))
+            if table.has(REDUCED[0]) != tables[0].has(REDUCED[0]):
+                job.warn("Only one of the two layers is reduced to the geoid. Reduce both.")
+        area = Bounds.around(deflections.latitude, deflections.longitude)
+        layout = read_layout(job, area)
+        if job.is_set("CONTROL"):
+            control = read_control(job)
+            points, heights = control.points, control.geoid
+            tables.append(control.table)
+        else:
+            job.warn("With no known height, the geoid is taken as zero at the middle station.")
+            points, heights = deflections.middle_station(), Estimate(np.zeros(1), np.zeros(1))
+        datums = [spatial_reference(table.crs).GetAttrValue("DATUM") for table in tables]
+        if len(set(datums)) > 1:
+            job.warn(
+                f"The layers are on different datums ({', '.join(datums)}). Their deflections and "
+                "geoid heights are used as they are, so make sure that those refer to one."
+            )
+        method = list(Method)[job.choice("METHOD")]
+        result = astrogeodetic_geoid(
+            deflections,
+            points,
+            heights,
+            layout,
+            method=method,
+            order=job.optional_integer("ORDER"),
+            model=_read_model(job) if method is Method.COLLOCATION else None,
+            progress=job.progress,
+        )
+        if result.model is not None:
+            job.declare(global_model=result.model.description)
+            job.info(f"{result.model.description} was removed and restored.")
+        bands = {GEOID: result.geoid.value, GEOID.sd: result.geoid.sd}
+        write_raster(job, layout, bands, metadata={"datum": datums[0]})
+        if job.is_set("REPORT"):
+            _report(job, deflections, points, layout, result)
+
+
+def _fields(layer: str) -> list[p.Parameter]:
+    return [
+        *(p.field(quantity, layer) for quantity in ASTRO),
+        *(p.field(quantity, layer, "Used where none is observed.") for quantity in PREDICTED),
+        *(p.field(quantity, layer, "If present, used instead.") for quantity in REDUCED),
+        *fields.sd_fields((*SURFACE, *REDUCED), layer),
+    ]
+
+
+def _read_deflections(table: PointTable) -> Deflections:
+    job = table.job
+    fields.require_any(table, (*SURFACE, *REDUCED))
+    is_chosen = any(
+        job.text(p.field_parameter_name(q, table.parameter)) not in ("", q.name) for q in SURFACE
+    )
+    if any(map(table.has, REDUCED)) and not is_chosen:
+        job.info(f"'{table.name}': the deflections that are reduced to the geoid are used.")
+        found = fields.read_estimates(table, REDUCED)
+    else:
+        found = fields.read_surface_deflections(table)
+    gravimetric = fields.read_estimates(table, GRAVIMETRIC).value
+    fields.warn_of_reversed_sign(job, table.name, list(found.value.T), list(gravimetric.T))
+    table.reject(np.isnan(found.value).all(axis=1), "no deflection")
+    table.report_skipped()
+    return Deflections(table.latitude, table.longitude, found.value, found.sd).select(table.usable)
+
+
+def _read_model(job: Job) -> GlobalModel | None:
+    if not job.flag("USE_MODEL"):
+        return None
+    path = job.file("MODEL")
+    model = read_global_model(path, progress=job.reading) if path else bundled_model()
+    return model.referred_to(Conventions())
+
+
+def _report(
+    job: Job, deflections: Deflections, control: Points, layout: Layout, result: AstrogeodeticGeoid
+) -> None:
+    report = Report(job)
+    report.heading("Geoid")
+    stations = Points(deflections.latitude, deflections.longitude, np.zeros(len(deflections)))
+    report.map(Grid(layout, result.geoid.value), GEOID.label, points=stations)
+    report.map(Grid(layout, result.geoid.sd), GEOID.sd.label, points=control)
+    report.statistics({GEOID.label: result.geoid.value, GEOID.sd.label: result.geoid.sd})
+    report.heading("Deflections")
+    report.text(f"{len(deflections):,} stations: {result.covariance}.")
+    arrow_map(report, stations.latitude, stations.longitude, deflections.values, "Deflections")
+    if len(control) > 1:
+        report.heading("Known heights")
+        label = "Known minus predicted from the others (m)"
+        report.statistics({label: result.left_out})
+        rows = zip(control.latitude, control.longitude, result.left_out)
+        report.table(["Latitude (°)", "Longitude (°)", label], rows)
