@@ -14,7 +14,8 @@ from .columns import Observers
 from .coverage import Coverage, coverage, has_data
 from .effects import Effect, assemble, terms_of
 from .model import Bodies, Terrain, bodies_of
-from .point_sums import POINTS_AT_ONCE, PointSums, area_of, tiles
+from .point_sums import POINTS_AT_ONCE, PointSums, area_of
+from .tiling import point_tiles
 
 DECK = 5.0
 """A point over water and at most so many metres above it is afloat; a higher one is ashore."""
@@ -92,7 +93,7 @@ def of_bodies(
     layout = bodies.dem.layout
     results = np.empty((len(effects) + 1, len(points)))
     done = 0
-    for tile in tiles(layout, points.latitude, points.longitude, terrain.radius):
+    for tile in point_tiles(layout, points.latitude, points.longitude, terrain.radius):
         some = points.select(tile)
         surfaces = [
             PointSums(

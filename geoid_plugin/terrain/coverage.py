@@ -22,7 +22,7 @@ POINTS_AT_ONCE = 20_000
 @dataclass(frozen=True)
 class Coverage:
     gap_distance: Array
-    """Metres to the nearest void or edge of the DEM; infinite if there is none within the radius."""
+    """Metres to the nearest void or edge of the DEM; infinite if that is beyond the radius."""
     uncovered: Array
     """The share of the circle's area that has no data, from 0 to 1."""
 

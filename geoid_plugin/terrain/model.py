@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from ..errors import InputError
 from ..grid import Grid
@@ -13,6 +12,7 @@ from ..progress import Progress
 from ..units import CRUST_DENSITY, METRES_PER_DEGREE, SEA_WATER_DENSITY, Array
 from .columns import Ground
 from .pyramid import MARGIN, Level, Surface, cell_sides, takes_over
+from .voids import filled, within_outline
 from .zones import COARSE_HANDOVER
 
 DEFAULT_RADIUS = 40_000.0
@@ -133,8 +133,8 @@ def _levels(terrain: Terrain, dem: Grid, wet: bool, progress: Progress) -> list[
         raise InputError("The DEM holds no data. Choose one that covers the area.")
     height, counted = dem.values.astype(np.float32), None
     if void.any():
-        height = _filled(height, progress)
-        counted = _within_outline(void)
+        height = filled(height, progress)
+        counted = within_outline(void)
     density: Array | float = float(terrain.density)
     if terrain.density_grid is not None:
         given = terrain.density_grid.resampled(dem.layout).values
@@ -156,35 +156,3 @@ def _nearest(grid: Grid, dem: Grid) -> Array:
     at = grid.layout.position(dem.layout.latitudes, dem.layout.longitudes)
     row, column = (np.round(p).astype(int).clip(-1, n) + 1 for p, n in zip(at, grid.layout.shape))
     return np.pad(grid.values, 1, constant_values=np.nan)[row[:, None], column]
-
-
-def _within_outline(void: np.ndarray) -> Array | None:
-    """One in the data and in their holes, zero in voids that reach the grid's edge."""
-    labels, count = ndimage.label(void)
-    inside = np.ones(count + 1, np.float32)
-    inside[np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])] = 0
-    inside[0] = 1
-    return None if inside.all() else inside[labels]
-
-
-def _filled(values: Array, progress: Progress) -> Array:
-    """Voids spanned by a membrane: filled on a grid of half the size, then relaxed."""
-    void = np.isnan(values)
-    if not void.any():
-        return values
-    rows, columns = values.shape
-    even = np.pad(values, ((0, rows % 2), (0, columns % 2)), mode="edge")
-    quarters = [even[down::2, across::2] for down in (0, 1) for across in (0, 1)]
-    count = np.sum([np.isfinite(quarter) for quarter in quarters], axis=0, dtype=np.float32)
-    total = np.sum([np.nan_to_num(quarter) for quarter in quarters], axis=0)
-    coarse = _filled(total / np.where(count > 0, count, np.nan), progress)
-    row, column = np.nonzero(void)
-    result = values.copy()
-    result[void] = coarse[row // 2, column // 2]
-    up, down = np.maximum(row - 1, 0), np.minimum(row + 1, rows - 1)
-    left, right = np.maximum(column - 1, 0), np.minimum(column + 1, columns - 1)
-    for _ in range(6):
-        progress.check()
-        around = result[up, column] + result[down, column] + result[row, left] + result[row, right]
-        result[row, column] = (around + result[row, column]) / 5
-    return result

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..grid import Grid
 from ..layout import Layout
 from ..points import Points
-from ..progress import SILENT, Progress, batches
+from ..progress import SILENT, Progress
 from ..sphere import longitude_near
 from ..units import Array
 from .at_points import of_bodies
@@ -20,10 +20,10 @@ from .columns import Observers
 from .effects import Effect, assemble, terms_of
 from .model import Bodies, Terrain, bodies_of
 from .node_sums import node_sums
+from .tiling import node_tiles
 
-TILE_SHAPE = (400, 800)
-WIDTH_CHANGE = 0.04
-"""The most that the cells' width changes over a tile, whose kernels are linear in latitude."""
+NEAR_SAMPLES_A_SIDE = 10
+"""The near zone is summed at no fewer nodes of an output cell than this, squared, or at all."""
 SAMPLES_A_SIDE = 4
 """Where a tile is summed point by point, an output cell gets at least so many, squared."""
 
@@ -75,13 +75,14 @@ def _means(
         )
     totals = np.zeros((len(effects) + 1, *layout.shape))
     stride = max(int(ratio / SAMPLES_A_SIDE), 1)
-    parts = _tiles(own, *_needed(own, layout, spare=0), terrain.highest_latitude)
+    near_stride = max(int(ratio / NEAR_SAMPLES_A_SIDE), 1)
+    parts = node_tiles(own, *_needed(own, layout, spare=0), terrain.highest_latitude)
     for number, (rows, columns) in enumerate(parts):
         share = progress.part(number / len(parts), (number + 1) / len(parts))
         known = np.isfinite(bodies.dem.values[rows][:, np.r_[columns] % own.columns])
         if known.any():
             tile = own.window(rows, columns)
-            values = _by_convolution(terrain, bodies, tile, effects, share)
+            values = _by_convolution(terrain, bodies, tile, effects, near_stride, share)
             if values is None:
                 values = _by_points(terrain, bodies, tile, effects, stride, share)
             _add(totals, layout, tile, [*(values * known), known.astype(float)])
@@ -101,28 +102,13 @@ def _needed(own: Layout, layout: Layout, spare: int) -> tuple[slice, slice]:
     return rows, slice(max(first, 0), min(last, own.columns))
 
 
-def _tiles(own: Layout, rows: slice, columns: slice, highest: float) -> list[tuple[slice, slice]]:
-    latitudes = own.latitudes
-    usable = [row for row in range(rows.start, rows.stop) if abs(latitudes[row]) <= highest]
-    width = columns.stop - columns.start
-    if not usable or width < 1:
-        return []
-    widest = min(TILE_SHAPE[1], max(int(30 / own.cell_width), 1))
-    across = batches(width, math.ceil(width / math.ceil(width / widest)))
-    parts = []
-    first = usable[0]
-    while first <= usable[-1]:
-        tangent = max(abs(math.tan(math.radians(latitudes[first]))), 0.7)
-        most = min(int(math.degrees(WIDTH_CHANGE / tangent) / own.cell_height) + 1, TILE_SHAPE[0])
-        left = usable[-1] + 1 - first
-        band = slice(first, first + math.ceil(left / math.ceil(left / most)))
-        parts += [(band, slice(columns.start + s.start, columns.start + s.stop)) for s in across]
-        first = band.stop
-    return parts
-
-
 def _by_convolution(
-    terrain: Terrain, bodies: Bodies, tile: Layout, effects: Sequence[Effect], progress: Progress
+    terrain: Terrain,
+    bodies: Bodies,
+    tile: Layout,
+    effects: Sequence[Effect],
+    stride: int,
+    progress: Progress,
 ) -> Array | None:
     """At a tile's nodes; None for the kinds of terrain that the series do not serve."""
     if terrain.flat_tops or terrain.density_grid is not None:
@@ -145,6 +131,7 @@ def _by_convolution(
             terms_of(effects),
             radius=terrain.radius,
             curvature=terrain.curvature,
+            stride=stride,
             progress=progress.part(number / len(grounds), (number + 1) / len(grounds)),
         )
         if sums is None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -15,29 +15,20 @@ from ..layout import Bounds, Layout
 from ..progress import Progress, batches
 from ..reference.ellipsoids import GRS80
 from ..sphere import longitude_near
-from ..units import METRES_PER_DEGREE, Array, Indices
+from ..units import METRES_PER_DEGREE, Array
 from .columns import Ground, Lines, Observers, Prisms, Term, column_sums
 from .pyramid import Level, Surface, cell_sides, mapped, metres_per_degree, pyramid
 from .zones import Zone, polar_nodes, rising, zones_for
 
-COLUMNS_AT_ONCE = 60_000
+COLUMNS_AT_ONCE = 48_000
 """So many single-precision values, and their temporaries, stay in the processor's cache."""
 POINTS_AT_ONCE = 500
+WEIGHT_STEPS = 8192
 SPLINE_CELLS = 12
 """Cells over which a cubic spline forgets where it was cut."""
 BEND_CELLS = (1.5, 8.0)
 BEND_RUN = 8.0
 """A misfit with the DEM fades over this multiple of itself, but within :data:`BEND_CELLS`."""
-
-
-def tiles(layout: Layout, latitude: Array, longitude: Array, radius: float) -> Iterator[Indices]:
-    """The points in groups that share a pyramid, each sorted so that neighbours follow."""
-    row, column = layout.position(latitude, longitude)
-    cells = max(1024, 3 * radius / METRES_PER_DEGREE / layout.cell_height)
-    band = np.floor(row / min(cells, 4 / layout.cell_height))
-    key = band * 1e6 + np.floor(column / min(cells, 30 / layout.cell_width))
-    order = np.lexsort((column, row // 32, key))
-    yield from np.split(order, np.flatnonzero(np.diff(key[order])) + 1)
 
 
 class SmoothSurface:
@@ -131,6 +122,8 @@ class Patches:
 
     def __init__(self, level: Level, area: Bounds, zone: Zone) -> None:
         self.zone = zone
+        steps = (np.arange(WEIGHT_STEPS + 1) + 0.5) * (zone.reach / WEIGHT_STEPS)
+        self.weights = zone.weight(steps).astype(np.float32)
         poleward = max(abs(area.south), abs(area.north))
         span = Bounds(poleward, poleward, 0, 0).widened(1.006 * zone.reach / METRES_PER_DEGREE)
         self.half = (
@@ -162,7 +155,8 @@ class Patches:
         lines, area = lattice_lines(
             self.layout, latitude[:, None, None], north, east, self.nearest, curvature, np.float32
         )
-        weight = self.zone.weight(lines.distance).reshape(-1, *self.shape)
+        step = (lines.distance * (WEIGHT_STEPS / self.zone.reach)).astype(np.intp)
+        weight = self.weights.take(step, mode="clip").reshape(-1, *self.shape)
         weight *= area
         return lines, weight.reshape(len(latitude), -1), ground
 
@@ -204,8 +198,9 @@ def lattice_lines(
 
     along = (2 * meridian * np.sin(north / 2)) ** 2
     squared = combined(along, 2 * vertical**2 * np.cos(phi) * cosine, sag)
+    squared[squared < nearest**2] = nearest**2
     lines = Lines(
-        np.maximum(squared, nearest**2, out=squared),
+        squared,
         lambda: combined(meridian * np.sin(north), vertical * np.sin(phi) * cosine, sag),
         lambda: combined(0.0, vertical * cosine, np.sin(east)),
         curvature=curvature,

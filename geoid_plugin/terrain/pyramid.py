@@ -50,15 +50,19 @@ class Level:
         if self.layout.is_periodic:
             across %= self.layout.columns
         row, column = down.clip(0, self.layout.rows - 1), across.clip(0, self.layout.columns - 1)
-        ground = mapped(self.ground, lambda part: part[row[:, None], column])
+        first = column.min()
+        span = slice(first, column.max() + 1)
+        ground = mapped(self.ground, lambda part: part[row, span].take(column - first, axis=1))
         inside = np.outer(row == down, column == across)
         if not inside.all():
             counted = inside if ground.counted is None else inside * ground.counted
             ground = replace(ground, counted=counted.astype(np.float32))
+        elif ground.counted is not None and np.all(ground.counted == 1):
+            ground = replace(ground, counted=None)
         return Level(self.layout.window(rows, columns), ground)
 
     def around(self, area: Bounds, reach: float, spare: int) -> Level:
-        """The window that holds all within ``reach`` metres of an area, and ``spare`` cells more."""
+        """The window with all within ``reach`` metres of an area, and ``spare`` cells more."""
         return self.window(*self.slices_around(area, reach, spare))
 
     def slices_around(self, area: Bounds, reach: float, spare: int) -> tuple[slice, slice]:

@@ -27,12 +27,13 @@ from ..units import Array, Indices
 from .columns import Field, Lines, Observers, Term
 from .point_sums import lattice_lines
 from .pyramid import Level, cell_sides
+from .tiling import kernel_latitudes
 from .zones import Zone
 
-DEGREES = ((0.3, 4), (0.7, 6), (math.inf, 8))
+DEGREES = ((0.3, 4), (0.7, 6), (1.3, 8), (math.inf, 10))
 """The polynomial's degree for the steepest Δ/r; its relative error there is about 0.1 to 0.5 %."""
-STEEPEST = 1.3
-"""Steeper cells are summed directly, or on a coarser grid tolerated up to twice this."""
+STEEPEST = 2.0
+"""Steeper cells are summed directly, or on a coarser grid tolerated up to 1.5 times this."""
 DIGITS_LOST = 11
 """To cancellation between the powers of h and h_P, of the 16 of double precision."""
 MOST_DIRECT_CELLS = 6000
@@ -86,7 +87,7 @@ class ZoneSeries:
         self.left_out = (direct & (distance > inner[0] * 0.95)).reshape(self.kernel_shape)
         self.start = max(inner[0] + 0.3 * (inner[1] - inner[0]), distance[direct].max(initial=0))
         self.converges = (
-            worst <= 2 * STEEPEST
+            worst <= 1.5 * STEEPEST
             and self.left_out.sum() <= MOST_DIRECT_CELLS
             and not np.any(cancels & ~direct & (weight > 0.01))
         )
@@ -139,11 +140,8 @@ class ZoneSeries:
     def sums(self, terms: Sequence[Term], progress: Progress) -> Array:
         """Each term at each node of the tile."""
         total = np.zeros((len(terms), *self.tile.shape))
-        middle, extent = self.tile.bounds.centre[0], self.tile.north - self.tile.south
-        for side in (-1, 1):
-            offset = side * extent / math.sqrt(8)
-            share = (1 + (self.tile.latitudes[:, None] - middle) / offset) / 2
-            lines, area = self._kernel_lines(middle + offset)
+        for latitude, share in kernel_latitudes(self.tile):
+            lines, area = self._kernel_lines(latitude)
             area = np.where(self.left_out, 0, area).ravel()
             for sums, term in zip(total, terms):
                 progress.check()

@@ -33,7 +33,7 @@ def rising(distance: Array, ramp: Ramp) -> Array:
     """From 0 to 1 between two distances, with two continuous derivatives."""
     t = distance - ramp[0]
     t *= 1 / (ramp[1] - ramp[0])
-    np.clip(t, 0, 1, out=t)
+    np.minimum(np.maximum(t, np.zeros_like(t), out=t), np.ones_like(t), out=t)
     return t * t * t * ((6 * t - 15) * t + 10)
 
 
@@ -67,17 +67,18 @@ def zones_for(cells: Sequence[float], radius: float, *, flat_tops: bool = False)
     return [Zone(inner, outer) for inner, outer in zip([None, *ramps], ramps)]
 
 
-def polar_nodes(zone: Zone, cell: float) -> tuple[Array, Array, Array]:
+def polar_nodes(zone: Zone, cell: float, sparse: bool = False) -> tuple[Array, Array, Array]:
     """North, east and weighted area of quadrature nodes over the near zone.
 
     Gauss's rule along the radius, where r dr cancels the 1/r of a sloping surface's field.
     """
-    nodes, weights = np.polynomial.legendre.leggauss(max(math.ceil(2 * zone.reach / cell - 0.1), 8))
+    cells = max(zone.reach / cell, SLOPING_HANDOVER[1])
+    nodes, weights = np.polynomial.legendre.leggauss(round(cells * (1.25 if sparse else 2)))
     radii = (nodes + 1) * zone.reach / 2
     rings = math.pi * zone.reach * weights * radii * zone.weight(radii)
     north, east, area = [], [], []
     for number, (radius, ring) in enumerate(zip(radii, rings)):
-        count = 4 * math.ceil(max(2.9, 2 * min(radius / cell, 2.4)))
+        count = 8 if sparse else 4 * math.ceil(max(2.9, 2 * min(radius / cell, 2.4)))
         azimuth = (np.arange(count) + number % 2 / 2) * 2 * math.pi / count
         north.append(radius * np.cos(azimuth))
         east.append(radius * np.sin(azimuth))
