@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..progress import Progress
+from ..progress import Progress, batches
 from ..quantities import DISTURBANCE, ETA, FREE_AIR, XI, ZETA, Quantity
 from ..units import ARCSECONDS_PER_RADIAN, EARTH_RADIUS, MGAL, Array
 from .chebyshev import Axis
@@ -15,6 +15,8 @@ from .conventions import PERMANENT_TIDE, TideSystem
 from .global_model import GlobalModel
 from .legendre import Series, Spectrum
 
+MOST_PARALLELS = 300
+"""Summed at once. Each takes up to half a megabyte meanwhile."""
 SMOOTH_DEGREES = 6
 """What the ellipsoid's shape and normal gravity add to the degree of a quantity."""
 
@@ -37,10 +39,18 @@ class Functionals:
 
     def on_levels(self, latitude: Array, levels: Axis, progress: Progress) -> Array:
         """At ``[quantity, Chebyshev term in height, latitude, wave]``."""
-        height, latitudes = np.meshgrid(levels.nodes, latitude, indexing="ij")
-        found = self.on_parallels(latitudes.ravel(), height.ravel(), progress)
-        series = levels.analysis @ found.reshape(len(found), levels.count, -1)
-        return series.reshape(len(found), levels.count, len(latitude), -1)
+        shape = (len(self.quantities), levels.count)
+        series = np.zeros((*shape, len(latitude), 2 * self.model.max_degree + 2))
+        widest = 0
+        for rows in batches(len(latitude), MOST_PARALLELS // levels.count):
+            height, latitudes = np.meshgrid(levels.nodes, latitude[rows], indexing="ij")
+            share = progress.part(rows.start / len(latitude), rows.stop / len(latitude))
+            found = self.on_parallels(latitudes.ravel(), height.ravel(), share)
+            count = found.shape[-1]
+            terms = levels.analysis @ found.reshape(*shape, -1)
+            series[:, :, rows, :count] = terms.reshape(*shape, -1, count)
+            widest = max(widest, count)
+        return np.ascontiguousarray(series[..., :widest])
 
     def on_parallels(self, latitude: Array, height: Array, progress: Progress) -> Array:
         """At ``[quantity, parallel, wave]``, for :func:`waves`. Heights are above the ellipsoid."""

@@ -10,11 +10,13 @@ from ..layout import Layout
 from ..points import Points
 from ..progress import SILENT, Progress, batches
 from ..quantities import Quantity
-from ..units import Array
+from ..units import EARTH_RADIUS, Array
 from .global_model import GlobalModel, bundled_array
 from .spectra import LAST_DEGREE, omitted_degree_variances, variance_factors
 
 ROUGHNESS_LAYOUT = Layout(90.0, -180.0, 1.0, 1.0, 180, 360)
+ROUGHNESS_DEGREE = 800
+"""The mean of those degrees, weighted by their variances."""
 LEAST_ROUGHNESS = 0.05
 UNSURVEYED_SOUTH = -65.0
 """EGM2008 has no surface gravity of Antarctica, so its calm there says nothing."""
@@ -24,12 +26,16 @@ BIN_EDGES = np.unique(np.geomspace(2, LAST_DEGREE + 1, 300).round().astype(int))
 STRIP_CELLS = 500_000
 
 
-def roughness(latitude: ArrayLike, longitude: ArrayLike) -> Array:
-    """The anomaly's variance in degrees 361 to 2190 within about 100 km, over its global mean."""
+def roughness(latitude: ArrayLike, longitude: ArrayLike, height: ArrayLike) -> Array:
+    """The anomaly's variance in degrees 361 to 2190 within about 100 km, over its global mean.
+
+    It is stored for the ellipsoid, which lies inside the mountains, and fades with the height.
+    """
     values = np.maximum(bundled_array("roughness"), LEAST_ROUGHNESS)
     south = ROUGHNESS_LAYOUT.latitudes < UNSURVEYED_SOUTH
     values[south] = np.maximum(values[south], 1.0)
-    return Grid(ROUGHNESS_LAYOUT, values).sample(latitude, longitude)
+    fading = np.exp(-2 * ROUGHNESS_DEGREE / EARTH_RADIUS * np.asarray(height))
+    return Grid(ROUGHNESS_LAYOUT, values).sample(latitude, longitude) * fading
 
 
 def sd_at_points(model: GlobalModel, points: Points, quantity: Quantity) -> Array:
@@ -38,7 +44,7 @@ def sd_at_points(model: GlobalModel, points: Points, quantity: Quantity) -> Arra
     The commission is the global mean. A band is wanted for its own sake, so it omits nothing.
     """
     even, local = _variances(model, quantity).sum(axis=1)
-    return np.sqrt(even + local * roughness(points.latitude, points.longitude))
+    return np.sqrt(even + local * roughness(points.latitude, points.longitude, points.height))
 
 
 def sd_on_grid(
@@ -46,6 +52,7 @@ def sd_on_grid(
     layout: Layout,
     quantity: Quantity,
     *,
+    height: Array | float = 0.0,
     cell_means: bool = False,
     progress: Progress = SILENT,
 ) -> Array:
@@ -56,7 +63,8 @@ def sd_on_grid(
     even, local = np.broadcast_to(variances @ kept.T, (2, len(latitudes)))
     for rows in progress.steps(batches(layout.rows, STRIP_CELLS // layout.columns)):
         phi = layout.latitudes[rows, None]
-        scaled = np.interp(phi, latitudes, local) * roughness(phi, layout.longitudes)
+        rough = roughness(phi, layout.longitudes, np.broadcast_to(height, layout.shape)[rows])
+        scaled = np.interp(phi, latitudes, local) * rough
         sd[rows] = np.sqrt(np.interp(phi, latitudes, even) + scaled)
     return sd
 

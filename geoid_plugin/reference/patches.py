@@ -10,14 +10,13 @@ from ..points import Points
 from ..progress import Progress, batches
 from ..units import Array
 from .chebyshev import Axis
-from .functionals import Functionals, waves
+from .functionals import MOST_PARALLELS, Functionals, waves
 
 PATCH_PHASE = 220.0
 """Radians of the fastest wave across one patch, from west to east."""
 FEW_POINTS = 1500
 FEW_NODES = 24
 """A patch is halved until it has few points or few nodes a side: a point costs their square."""
-MOST_PARALLELS = 250
 
 
 @dataclass(frozen=True)

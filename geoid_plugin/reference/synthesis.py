@@ -13,10 +13,10 @@ make them what is observed at the surface:
 
 ``ellipsoidal``
     Derivatives along and across the ellipsoid's normal, and the anomaly that g − γ really is:
-    −∂T/∂h + ζ ∂γ/∂h, with the zero-degree term. The change reaches 0.5 mGal and 0.2″.
+    −∂T/∂h + ζ ∂γ/∂h, with the zero-degree term. The change reaches 1 mGal and 0.25″.
 ``above_sea``
     Heights count from sea level, so the height anomaly is added to them. The change reaches
-    0.5 mGal and 1 cm at degree 360.
+    0.65 mGal, 0.1″ and 2.6 cm at degree 360.
 """
 
 from __future__ import annotations

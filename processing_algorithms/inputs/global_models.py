@@ -9,7 +9,7 @@ from ..framework import parameters as p
 from ..framework.job import Job
 from .gravity import read_system
 
-FILE_FILTER = "Coefficient files (*.gfc *.egm *.gz);;All files (*.*)"
+FILE_FILTER = "Coefficient files (*.gfc *.egm *.gz);;All files (*)"
 ZERO_DEGREE = {
     "From the IHRS's W0, 62 636 853.4 m²/s²": IHRS_W0,
     "None": None,
@@ -92,7 +92,7 @@ def synthesis_parameters() -> list[p.Parameter]:
                 "Formulas",
                 "Conventional: derivatives along the geocentric radius, all heights counted from "
                 "the ellipsoid. Rigorous: what is observed, with derivatives along the normal and "
-                "heights counted from sea level. They differ by up to 0.7 mGal, 0.2″ and 2 cm.",
+                "heights counted from sea level. They differ by up to about 1 mGal, 0.3″ and 3 cm.",
                 ["Conventional, as in GeographicLib", "Rigorous on the ellipsoid"],
             ),
         ),

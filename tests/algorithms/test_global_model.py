@@ -156,3 +156,16 @@ def test_a_run_that_fails_says_why_and_writes_nothing(tmp_path, options, words):
     with pytest.raises(QgsProcessingException, match=words):
         on_grid(tmp_path, **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_file_with_no_ending_is_taken_at_the_epoch_asked_for(tmp_path):
+    """C20 drifts by 1.16e-11 a year, which moves ζ at the pole by √5 R times that."""
+    path, pole = (
+        str(validation_file("formats/icgem/g007_eigen_05c_coef")),
+        Layout(90, 0, 1, 1, 1, 1),
+    )
+    early, late = (on_grid(tmp_path, pole, MODEL=path, MAX_DEGREE=2, EPOCH=t) for t in (2000, 2100))
+    assert_allclose(
+        late[0]["zeta"] - early[0]["zeta"], 100 * 1.16276e-11 * 5**0.5 * 6.42e6, rtol=0.02
+    )
+    assert late[1]["global_model"] == "EIGEN-5C at epoch 2100.00 to degree 2"

@@ -91,10 +91,10 @@ def test_many_points_round_a_pole_and_across_the_date_line():
 
 
 def test_grid_on_terrain_from_pole_to_pole():
-    layout = Layout(90, 170, 0.1, 0.5, 1800, 40)
+    layout = Layout(90, 175, 0.25, 0.5, 720, 20)
     height = np.random.default_rng(1).uniform(-400, 8000, layout.shape)
     field = field_on_grid(BUNDLED.referred_to(AS_GEOGRAPHICLIB), layout, height=height)
-    assert_as_geographiclib(field, at(*layout.centres(), height), 360, slice(0, None, 311))
+    assert_as_geographiclib(field, at(*layout.centres(), height), 360, slice(0, None, 71))
 
 
 def test_one_harmonic_of_the_highest_degree_allowed_is_pyharms():

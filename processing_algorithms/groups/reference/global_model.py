@@ -78,8 +78,9 @@ class GlobalModelGrid(GeoidAlgorithm):
         )
         for index, quantity in enumerate(QUANTITIES):
             share = job.progress.part(0.8 + index / 20, 0.85 + index / 20)
-            sd = sd_on_grid(model, layout, quantity, cell_means=means, progress=share)
-            bands[quantity.sd] = np.where(np.isnan(height), np.nan, sd)
+            bands[quantity.sd] = sd_on_grid(
+                model, layout, quantity, height=height, cell_means=means, progress=share
+            )
         write_raster(job, layout, bands)
 
 
