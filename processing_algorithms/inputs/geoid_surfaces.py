@@ -17,6 +17,12 @@ from .rasters import Raster, open_raster
 from .tables import PointTable
 
 BANDS = {HeightSystem.HELMERT: GEOID, HeightSystem.NORMAL: ZETA}
+NORMAL_HEIGHTS = {"height_system": "normal"}
+"""The metadata of a hybrid quasigeoid, whose band is named 'geoid' all the same."""
+
+
+def gives_normal_heights(raster: Raster) -> bool:
+    return NORMAL_HEIGHTS.items() <= raster.metadata.items()
 
 
 def surface_system() -> p.Parameter:
@@ -33,6 +39,8 @@ def surface_system() -> p.Parameter:
 def _bands(job: Job, raster: Raster) -> dict[HeightSystem, Quantity]:
     named = {system: band for system, band in BANDS.items() if raster.has(band)}
     chosen = system_chosen(job, "GEOID_SYSTEM")
+    if chosen is None and gives_normal_heights(raster):
+        chosen = HeightSystem.NORMAL
     if chosen is None:
         return named or {HeightSystem.HELMERT: GEOID}
     return {chosen: named.get(chosen) or named.get(HeightSystem.NORMAL) or GEOID}
