@@ -53,7 +53,7 @@ class GlobalModelPoints(GeoidAlgorithm):
         table, model, rigorous = PointTable(job), read_band(job), is_rigorous(job)
         ellipsoidal = table.optional_numbers(ELLIPSOIDAL_HEIGHT)
         is_levelled = np.isnan(ellipsoidal)
-        height = np.where(is_levelled, _heights(table, is_levelled.all()), ellipsoidal)
+        height = np.where(is_levelled, _heights(table, bool(is_levelled.all())), ellipsoidal)
         table.reject(np.isnan(height), "no height")
         deep = table.usable & (height < LOWEST_LAND - 100 * ~is_levelled)
         table.remark(deep, "the height is taken as a water depth: computed at the sea's surface")
