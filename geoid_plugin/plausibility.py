@@ -20,12 +20,39 @@ OTHER_UNITS = {
 """For each of our units, those that people use instead, with the factor that converts them."""
 
 
+def _largest(values: Array) -> float:
+    """The largest size, ignoring NaN."""
+    return max(-np.fmin.reduce(values, None, initial=0), np.fmax.reduce(values, None, initial=0))
+
+
 def is_missing_code(values: Array) -> Mask:
     """Where a value is 9999 or its like."""
+    if not _largest(values) >= 9999:
+        return np.zeros(values.shape, dtype=bool)
     with np.errstate(over="ignore"):
         return np.isin(values.astype(np.float32), np.array(MISSING_CODES, dtype=np.float32)) | (
             np.abs(values) > 1e30
         )
+
+
+def undeclared_voids(stored: Array) -> Mask:
+    """Where a grid holds 9999 or its like as a code, and not as one value among its neighbours.
+
+    In an ocean trench, in feet or in scaled integers, such a number may well be a real value.
+    """
+    void = np.zeros(stored.shape, dtype=bool)
+    if _largest(stored) < 999:
+        return void
+    candidates = is_missing_code(stored) | (stored == -999)
+    others = stored[~candidates & np.isfinite(stored)] if candidates.any() else stored
+    for code in np.unique(stored[candidates & (np.abs(stored) < 1e30)]).tolist():
+        here, nearness = stored == code, np.abs(others / code - 1)
+        is_alone = not np.any(nearness < (0.5 if code == -999 else 0.05))
+        if is_alone or here.sum() > 3 + 3 * np.sum(nearness < 0.005) * (
+            9999 / min(abs(code), 9999)
+        ):
+            void |= here
+    return void | (np.abs(stored) >= 1e30)
 
 
 def missing_codes(values: Array, quantity: Quantity | None) -> Mask:
@@ -54,6 +81,10 @@ def implausible(values: Array, quantity: Quantity, where: str) -> Mask:
         return np.isinf(values)
     coded = is_missing_code(values)
     outside = ((values < quantity.lowest) | (values > quantity.highest)) & ~coded
+    if not outside.any():
+        return coded
+    coded |= outside & np.isin(np.abs(values), NINES)
+    outside &= ~coded
     real = np.isfinite(values) & ~coded
     if outside.sum() > max(real.sum() / 4, min(real.sum() - 1, 1), 0):
         raise InputError(
@@ -61,6 +92,14 @@ def implausible(values: Array, quantity: Quantity, where: str) -> Mask:
             f"'{quantity.label}'. {_likely_cause(values[real], quantity)}"
         )
     return outside | coded
+
+
+def impossible_cells(values: Array, quantity: Quantity, where: str) -> Mask:
+    """As :func:`implausible`, for a grid whose codes for no data are gone already."""
+    stray = implausible(values, quantity, where)
+    return (
+        stray & ((values < quantity.lowest) | (values > quantity.highest)) if stray.any() else stray
+    )
 
 
 def _likely_cause(values: Array, quantity: Quantity) -> str:

@@ -19,6 +19,7 @@ from ..progress import SILENT, Progress
 from ..quantities import BOUGUER, ETA, FREE_AIR, GEOID, HEIGHT, XI, ZETA
 from ..reference.ellipsoids import GRS67, GRS80, WGS84
 from .grid_file import TIDE_SYSTEMS, VALUE, Axis, GridFile, cut_short, layout_of_nodes, strips
+from .text import fortran_number
 
 FIELDS = "4i4hd2h4x6h2d2hfh2x"
 HEADER_SIZE = 80
@@ -144,6 +145,7 @@ def write_byn(path: str, source: GridFile, progress: Progress = SILENT) -> None:
     ends = *layout.latitudes[[-1, 0]], *layout.longitudes[[0, -1]]
     south, north, west, east = (round(end * 3600) for end in ends)
     height, width = round(layout.cell_height * 3600), round(layout.cell_width * 3600)
+    potential = fortran_number(known.get("w0", "").partition(" ")[0])
     is_hybrid = known.get("model_type") == "hybrid"
     header = Header(
         *(south, north, west, east, height, width),
@@ -153,7 +155,7 @@ def write_byn(path: str, source: GridFile, progress: Progress = SILENT) -> None:
         value_size=4,
         subtype=2 if is_hybrid else int(source.quantity.name == ZETA.name),
         ellipsoid=code,
-        potential=float(known.get("w0", ellipsoid.potential)),
+        potential=potential if math.isfinite(potential) else ellipsoid.potential,
         gm=ellipsoid.gm,
         tide_system=TIDE_SYSTEMS.index(tide) if tide in TIDE_SYSTEMS else 0,
     )

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..grid import Grid
 from ..layout import Layout
 from ..limits import check_cells
-from ..plausibility import is_missing_code
+from ..plausibility import undeclared_voids
 from ..progress import Progress, batches
 from ..quantities import Quantity
 from ..units import Array
@@ -117,7 +117,7 @@ def tide_system(text: str) -> dict[str, str]:
 def without_codes(values: Array, declared: float | None, name: str, progress: Progress) -> Array:
     """NaN for the file's own code for no data and, with a warning, for 9999 and its like."""
     values[values == declared] = np.nan
-    coded = is_missing_code(values)
+    coded = undeclared_voids(values)
     if coded.any():
         progress.warn(
             f"'{name}': {coded.sum()} values of {values[coded][0]:g} are taken as no data."

@@ -12,6 +12,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsCsException,
+    QgsLineString,
     QgsRectangle,
     QgsReferencedRectangle,
 )
@@ -25,6 +26,9 @@ from ..framework.job import Job
 
 GEOGRAPHIC = "EPSG:4326"
 OUTLINE_POINTS = 41
+WKB_LINE_HEADER = 9
+OVERHANG = 2.5
+"""Degrees by which the outer cells of a global grid of nodes may reach past the globe."""
 _TYPED_EXTENT = re.compile(r"([^,]+),([^,]+),([^,]+),([^,\[]+)(?:\[(.*)\])?\s*")
 
 
@@ -54,17 +58,49 @@ def transformed(job: Job, x: Array, y: Array, source: Any, target: Any) -> tuple
         return x, y
     transform = QgsCoordinateTransform(source, target, job.context.transformContext())
     result = np.full((2, len(x)), np.nan)
-    placed = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
-    for batch in batches(len(placed), 20_000):
+    # An invalid transform would hand the coordinates back unchanged.
+    placed = np.flatnonzero(np.isfinite(x) & np.isfinite(y) & transform.isValid())
+    for batch in batches(len(placed), 10_000):
         job.reading.check()
-        for index in placed[batch].tolist():
-            try:
-                point = transform.transform(float(x[index]), float(y[index]))
-            except QgsCsException:
-                continue
-            result[:, index] = point.x(), point.y()
+        rows = placed[batch]
+        result[:, rows] = _transformed_together(transform, x[rows].tolist(), y[rows].tolist())
     result[:, ~np.isfinite(result).all(axis=0)] = np.nan
     return result[0], result[1]
+
+
+def _transformed_together(transform: Any, x: list[float], y: list[float]) -> Array:
+    """As one line, which is fast. One point that fails spoils the line, so that is halved."""
+    line = QgsLineString(x, y)
+    try:
+        line.transform(transform)
+    except QgsCsException:
+        if len(x) == 1:
+            return np.full((2, 1), np.nan)
+        halves = slice(None, len(x) // 2), slice(len(x) // 2, None)
+        return np.hstack([_transformed_together(transform, x[half], y[half]) for half in halves])
+    return np.frombuffer(line.asWkb().data(), offset=WKB_LINE_HEADER).reshape(len(x), 2).T
+
+
+def vertical_crs_name(code: int) -> str:
+    """The name of an EPSG code, which must be that of a vertical CRS."""
+    reference = osr.SpatialReference()
+    try:
+        is_vertical = reference.ImportFromEPSG(code) == 0 and reference.IsVertical()
+    except RuntimeError:
+        is_vertical = False
+    if not is_vertical:
+        raise InputError(f"EPSG:{code} is not a vertical CRS. Give one, or leave the code empty.")
+    return reference.GetName()
+
+
+def z_in_metres(crs: Any, *, ellipsoidal: bool) -> float | None:
+    """The metres in a unit of Z; None if the CRS leaves that in doubt, or has the other height."""
+    reference = spatial_reference(crs)
+    if reference.IsCompound():
+        return None if ellipsoidal else reference.GetTargetLinearUnits("VERT_CS")
+    if reference.GetAxesCount() == 3 and not ellipsoidal:
+        return None
+    return 1.0 if crs.isGeographic() or reference.GetLinearUnits() == 1 else None
 
 
 def on_own_datum(x: Array, y: Array, crs: Any) -> tuple[Array, Array]:
@@ -74,9 +110,11 @@ def on_own_datum(x: Array, y: Array, crs: Any) -> tuple[Array, Array]:
     geodetic.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
     result = np.stack([x, y], axis=1)
     placed = np.isfinite(result).all(axis=1)
-    if not crs.isGeographic() and placed.any():
+    if not crs.isGeographic():
         transform = osr.CoordinateTransformation(reference, geodetic)
-        result[placed] = np.array(transform.TransformPoints(result[placed].tolist()))[:, :2]
+        for rows in np.array_split(np.flatnonzero(placed), len(x) // 100_000 + 1):
+            found = transform.TransformPoints(result[rows].tolist()) if rows.size else []
+            result[rows] = np.reshape([point[:2] for point in found], (-1, 2))
     result = np.where(np.isfinite(result), result, np.nan)
     result *= round(math.degrees(geodetic.GetAngularUnits()), 12)
     return result[:, 0] + float(geodetic.GetAttrValue("PRIMEM", 1) or 0), result[:, 1]
@@ -92,7 +130,7 @@ def bounds_of(job: Job, sides: tuple[float, float, float, float], crs: Any, what
     """The geographic area that holds a rectangle (west, east, south, north) of some CRS."""
     west, east, south, north = sides
     if crs.isGeographic():
-        if max(abs(south), abs(north)) > 90 + 1e-6 or east - west > 360 + 1e-6:
+        if max(abs(south), abs(north)) > 90 + OVERHANG or east - west > 360 + 2 * OVERHANG:
             raise InputError(
                 f"{what} reaches from {west:g} to {east:g} and from {south:g} to {north:g}, which "
                 "are not longitudes and latitudes. Check its CRS, and the order west, east, "
@@ -100,14 +138,19 @@ def bounds_of(job: Job, sides: tuple[float, float, float, float], crs: Any, what
             )
         if is_plain_geographic(job, crs, (west + east) / 2, (south + north) / 2):
             turn = float(longitude_near(west)) - west if west >= 180 or east <= -180 else 0.0
+            east = min(east, west + 360)
             return Bounds(max(south, -90.0), min(north, 90.0), west + turn, east + turn)
     longitude, latitude = transformed(job, *lattice(*sides), crs, geographic_crs())
     placed = np.isfinite(latitude)
     if not placed.any():
         raise InputError(f"{what} lies outside the area of its CRS. Check the CRS.")
     bounds = Bounds.around(latitude[placed], longitude[placed])
-    if bounds.east - bounds.west > 270 and max(-bounds.south, bounds.north) > 80:
-        south, north = (bounds.south, 90.0) if bounds.north > -bounds.south else (-90, bounds.north)
+    if crs.isGeographic() or bounds.east - bounds.west < 170:
+        return bounds
+    x, y = transformed(job, np.zeros(2), np.array([-90.0, 90.0]), geographic_crs(), crs)
+    has_south, has_north = (x > west) & (x < east) & (y > south) & (y < north)
+    if has_south or has_north:
+        south, north = -90.0 if has_south else bounds.south, 90.0 if has_north else bounds.north
         return Bounds(south, north, -180.0, 180.0)
     return bounds
 

@@ -27,6 +27,7 @@ def _axis_kind(variable: Any) -> str:
 def _axes(dataset: Any) -> dict[str, Array]:
     """The values of the grid's last two dimensions, in their order, if those are geographic."""
     name = dataset.GetRasterBand(1).GetMetadataItem("NETCDF_VARNAME")
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
     try:
         whole = gdal.OpenEx(dataset.GetFileList()[0], gdal.OF_MULTIDIM_RASTER)
         dimensions = whole.GetRootGroup().OpenMDArray(name).GetDimensions()[-2:]
@@ -35,6 +36,8 @@ def _axes(dataset: Any) -> dict[str, Array]:
         return {_axis_kind(v): np.frombuffer(v.Read(buffer_datatype=doubles)) for v in variables}
     except (RuntimeError, AttributeError, TypeError, ValueError):
         return {}
+    finally:
+        gdal.PopErrorHandler()
 
 
 def netcdf_transform(dataset: Any, name: str) -> tuple[float, ...] | None:

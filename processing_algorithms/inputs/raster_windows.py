@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -12,16 +13,20 @@ from osgeo import gdal
 from ...geoid_plugin.errors import InputError
 from ...geoid_plugin.grid import Grid
 from ...geoid_plugin.layout import Bounds, Layout
-from ...geoid_plugin.plausibility import is_missing_code
+from ...geoid_plugin.plausibility import undeclared_voids
 from ...geoid_plugin.progress import batches
-from ...geoid_plugin.sphere import distance_and_azimuth
-from ...geoid_plugin.units import Array, Indices
+from ...geoid_plugin.sphere import distance_and_azimuth, longitude_near
+from ...geoid_plugin.units import Array, Indices, Mask
+from ..framework.gdal_errors import failures_as_os_errors
 from .coordinates import GEOGRAPHIC, geographic_crs, lattice, spatial_reference, transformed
 
 if TYPE_CHECKING:
     from .rasters import Raster
 
 STRIP_CELLS = 2_000_000
+WARP_TOLERANCE = 0.002
+"""In cells: how far GDAL may misplace one by interpolating the projection."""
+_TILE = re.compile(r'<DstRect xOff="(.*?)" yOff="(.*?)" xSize="(.*?)" ySize="(.*?)"')
 
 
 @dataclass(frozen=True)
@@ -32,32 +37,36 @@ class Band:
     number: int
     factor: float
     most_cells: int | None
+    may_hold_codes: bool = True
+    """Whether 9999 and its like are looked for; in a band of counts they are counts."""
 
     def block(self, rows: slice, columns: slice) -> Array:
         """The file's own cells in true values, with NaN for every kind of no data."""
         raster, band = self.raster, self.raster.dataset.GetRasterBand(self.number)
         window = columns.start, rows.start, columns.stop - columns.start, rows.stop - rows.start
         try:
-            stored, mask = (_cells(b, window) for b in (band, band.GetMaskBand()))
-        except (RuntimeError, TypeError) as error:
+            with failures_as_os_errors():
+                values = _cells(band, window)
+                values[_declared_voids(band, values, window)] = np.nan
+        except (OSError, TypeError) as error:
             raise InputError(
                 f"The raster '{raster.name}' is damaged or cut short, or a file of its mosaic is "
                 "missing. Get a whole copy."
             ) from error
-        void = (mask == 0) | ~np.isfinite(stored)
-        for span in raster.layer.dataProvider().userNoDataValues(self.number):
-            void |= (stored >= span.min()) & (stored <= span.max())
-        scale, offset = band.GetScale() or 1.0, band.GetOffset() or 0.0
-        # In scaled integers 9999 is an ordinary value; only the ends of the type are codes.
-        coded = is_missing_code(stored) & ~void
-        if scale * self.factor != 1:
-            coded &= np.isin(stored, (-32768, 32767)) | (np.abs(stored) > 1e30)
-        if coded.any():
+        if self.may_hold_codes and (coded := undeclared_voids(values)).any():
             raster.job.warn(
-                f"'{raster.name}' holds {stored[coded][0]:g}, which is not declared as no data "
+                f"'{raster.name}' holds {values[coded][0]:g}, which is not declared as no data "
                 "but is taken as such."
             )
-        return np.where(void | coded, np.nan, (stored * scale + offset) * self.factor)
+            values[coded] = np.nan
+        scale, offset = band.GetScale() or 1.0, band.GetOffset() or 0.0
+        if (scale, offset) != (1, 0):
+            values = values * scale + offset
+        # QGIS compares its "additional no data values" after scaling; an open end is NaN.
+        for span in raster.layer.dataProvider().userNoDataValues(self.number):
+            reach = 1e-7 * np.abs(values)
+            values[~(values + reach < span.min()) & ~(values - reach > span.max())] = np.nan
+        return values if self.factor == 1 else values * self.factor
 
     def cells(self, rows: slice, columns: Indices, step: int) -> Array:
         """Some rows and any columns, read in strips and averaged ``step`` × ``step``."""
@@ -69,14 +78,37 @@ class Band:
             part = slice(rows.start + strip.start, rows.start + strip.stop)
             values = np.hstack([self.block(part, slice(run[0], run[-1] + 1)) for run in runs])
             strips.append(_averaged(values, step))
-        return np.vstack(strips)
+        return strips[0] if len(strips) == 1 else np.vstack(strips)
 
 
 def _cells(band: gdal.Band, window: tuple[int, ...]) -> Array:
     """Through bytes, since GDAL's NumPy bindings fail where it was built for another NumPy."""
     column, row, width, height = map(int, window)
     data = band.ReadRaster(column, row, width, height, buf_type=gdal.GDT_Float64)
-    return np.frombuffer(data, dtype=float).reshape(height, width)
+    return np.frombuffer(bytearray(data) if isinstance(data, bytes) else data).reshape(
+        height, width
+    )
+
+
+def _declared_voids(band: gdal.Band, values: Array, window: tuple[int, ...]) -> Mask:
+    void, flags, code = np.isinf(values), band.GetMaskFlags(), band.GetNoDataValue()
+    if flags == gdal.GMF_NODATA and code is not None and code == round(code, 0) and abs(code) < 1e7:
+        return void | (values == code)
+    if flags != gdal.GMF_ALL_VALID:
+        return void | (_cells(band.GetMaskBand(), window) == 0)
+    return void | _mosaic_gaps(band, window)
+
+
+def _mosaic_gaps(band: gdal.Band, window: tuple[int, ...]) -> Mask:
+    """Where a VRT has no tile. With no no-data value, GDAL gives zeros there."""
+    column, row, width, height = window
+    tiles = [_TILE.search(source) for source in band.GetMetadata("vrt_sources").values()]
+    gaps = np.full((height, width), bool(tiles) and all(tiles))
+    for tile in filter(None, tiles):
+        left, top, across, down = map(float, tile.groups())
+        rows = slice(*(max(round(edge) - row, 0) for edge in (top, top + down)))
+        gaps[rows, slice(*(max(round(edge) - column, 0) for edge in (left, left + across)))] = False
+    return gaps
 
 
 def _averaged(values: Array, step: int) -> Array:
@@ -115,8 +147,10 @@ def read_geographic(band: Band, bounds: Bounds | None) -> Grid | None:
     if is_south_up:
         rows = slice(layout.rows - rows.stop, layout.rows - rows.start)
     values = band.cells(rows, np.arange(columns.start, columns.stop) % layout.columns, step)
+    middle = (window.west + window.east) / 2
     window = replace(
         window,
+        west=window.west + (360 * round((bounds.centre[1] - middle) / 360) if bounds else 0),
         cell_height=window.cell_height * step,
         cell_width=window.cell_width * step,
         rows=values.shape[0],
@@ -153,7 +187,8 @@ def _source_window(raster: Raster, bounds: Bounds) -> tuple[slice, slice] | None
     sides = lattice(bounds.west, bounds.east, bounds.south, bounds.north)
     x, y = transformed(raster.job, *sides, geographic_crs(), raster.crs)
     if raster.crs.isGeographic():
-        x = x + 360 * np.round((raster.transform[0] - np.nanmin(x)) / 360)
+        size = raster.dataset.RasterXSize, raster.dataset.RasterYSize
+        x = longitude_near(x, gdal.ApplyGeoTransform(raster.transform, size[0] / 2, size[1] / 2)[0])
     back = gdal.InvGeoTransform(raster.transform)
     column, row = back[0] + back[1] * x + back[2] * y, back[3] + back[4] * x + back[5] * y
     if np.isnan(row).all():
@@ -196,7 +231,9 @@ def read_warped(band: Band, bounds: Bounds | None) -> Grid | None:
             height=layout.rows,
             resampleAlg="cubic",
             dstNodata=math.nan,
-            errorThreshold=0,
+            errorThreshold=WARP_TOLERANCE,
+            # Left to itself, GDAL widens the kernel where the grids are turned, which blurs.
+            warpOptions=["XSCALE=1", "YSCALE=1", "SOURCE_EXTRA=5", "SAMPLE_GRID=YES"],
             callback=lambda *_: int(not raster.job.reading.is_cancelled()),
         )
     except RuntimeError:
@@ -204,4 +241,4 @@ def read_warped(band: Band, bounds: Bounds | None) -> Grid | None:
     raster.job.reading.check()
     if warped is None:
         raise InputError(f"The raster '{raster.name}' could not be reprojected. Check its CRS.")
-    return Grid(layout, _cells(warped.GetRasterBand(1), (0, 0, *layout.shape[::-1])).copy())
+    return Grid(layout, _cells(warped.GetRasterBand(1), (0, 0, *layout.shape[::-1])))

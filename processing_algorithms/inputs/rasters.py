@@ -9,11 +9,12 @@ import numpy as np
 from osgeo import gdal
 
 from ...geoid_plugin.errors import InputError
-from ...geoid_plugin.formats.measures import unit_factor
+from ...geoid_plugin.formats.headings import STANDARD
+from ...geoid_plugin.formats.measures import is_unit, unit_factor
 from ...geoid_plugin.grid import Grid
 from ...geoid_plugin.layout import Bounds, Layout
 from ...geoid_plugin.limits import check_cells
-from ...geoid_plugin.plausibility import implausible
+from ...geoid_plugin.plausibility import impossible_cells
 from ...geoid_plugin.quantities import HEIGHT, Quantity
 from ...geoid_plugin.units import Array
 from ..framework.job import CONVENTIONS, Job
@@ -24,6 +25,8 @@ from .raster_windows import Band, read_geographic, read_warped
 RASTER_FORMAT = 1
 """The version of our rasters' bands and metadata, stored as ``geoid_toolbox_format``."""
 MOST_DEM_CELLS = 40_000_000
+EXPORTED_BAND, EXPORTED_SURFACE = "geoid_undulation", "geoid_toolbox_surface"
+"""PROJ's name for the band of any geoid, and the metadata in which ours keep their own name."""
 
 
 class Raster:
@@ -44,20 +47,32 @@ class Raster:
         if stated := netcdf_transform(self.dataset, self.name):
             self._take_netcdf(stated)
         require_crs(self.crs, self.name)
-        if self.transform is None:
+        if self.transform is None or gdal.InvGeoTransform(self.transform) is None:
             raise InputError(
                 f"The raster '{self.name}' is not georeferenced. Georeference it first."
             )
         self.metadata: dict[str, str] = self.dataset.GetMetadata()
-        self.band_names = [
-            self.dataset.GetRasterBand(number + 1).GetDescription()
-            for number in range(self.dataset.RasterCount)
-        ]
+        self.band_names = self._band_names()
+        job.staging.protect(self.dataset.GetFileList() or [])
         known = {key: self.metadata[key] for key in CONVENTIONS if key in self.metadata}
         job.declare(f"'{self.name}'", **known)
         self.layout = self._own_layout()
         """Its cells, where they are a geographic grid already; None where it must be warped."""
         self.bounds = self.layout.bounds if self.layout else self._footprint()
+
+    def _band_names(self) -> list[str]:
+        bands = [self.dataset.GetRasterBand(n + 1) for n in range(self.dataset.RasterCount)]
+        if bands[0].GetColorInterpretation() in (gdal.GCI_RedBand, gdal.GCI_PaletteIndex) and (
+            bands[0].DataType == gdal.GDT_Byte
+        ):
+            raise InputError(f"The raster '{self.name}' is a picture. Choose the values it shows.")
+        version = self.metadata.get("geoid_toolbox_format", "")
+        if version.isdecimal() and int(version) > RASTER_FORMAT:
+            raise InputError(f"'{self.name}' comes from a newer Geoid Toolbox. Update the plugin.")
+        names = [band.GetDescription().strip() for band in bands]
+        if names == [EXPORTED_BAND]:
+            return [self.metadata.get(EXPORTED_SURFACE, EXPORTED_BAND)]
+        return [name.lower() if name.lower() in STANDARD else name for name in names]
 
     def _take_netcdf(self, stated: tuple[float, ...]) -> None:
         if not self.crs.isValid():
@@ -102,8 +117,12 @@ class Raster:
         """By name. A foreign raster's only band, or first unnamed one, is taken on trust."""
         if self.has(quantity):
             return self.band_names.index(quantity.name) + 1
-        is_ours = "geoid_toolbox_format" in self.metadata and self.band_names[0] != "value"
-        if is_ours or (len(self.band_names) > 1 and any(self.band_names)):
+        is_ours = "geoid_toolbox_format" in self.metadata and self.band_names[0] not in (
+            "value",
+            "",
+        )
+        is_other = self.band_names[0] in STANDARD and quantity.name != "value"
+        if is_ours or is_other or (len(self.band_names) > 1 and any(self.band_names)):
             raise InputError(
                 f"The raster '{self.name}' has no band '{quantity.name}'; its bands are: "
                 f"{', '.join(self.band_names)}. Choose a raster that holds '{quantity.label}'."
@@ -123,24 +142,47 @@ class Raster:
 
         With ``most_cells``, a larger window is averaged down with a warning instead of refused.
         """
-        number = self._band_number(quantity)
-        unit = self.unit(quantity)
-        factor = unit_factor(unit, quantity.unit) or 1.0
-        if factor != 1:
-            self.job.info(f"'{self.name}' is in {unit}; converted to {quantity.unit}.")
-        band = Band(self, number, factor, most_cells)
-        grid = read_geographic(band, bounds) if self.layout else read_warped(band, bounds)
-        if grid is None or np.isnan(grid.values).all():
+        grid = self._window(quantity, bounds, most_cells)
+        if grid is None:
             raise InputError(self._missed(bounds))
-        stray = implausible(grid.values, quantity, f"The raster '{self.name}'")
+        return grid
+
+    def read_optional(self, quantity: Quantity, bounds: Bounds | None = None) -> Array | None:
+        """A band that counts only under its own name, such as an sd; on the cells of `read`.
+
+        None if there is no such band, or no data in it.
+        """
+        grid = self._window(quantity, bounds, None) if self.has(quantity) else None
+        return None if grid is None else grid.values
+
+    def _window(
+        self, quantity: Quantity, bounds: Bounds | None, most_cells: int | None
+    ) -> Grid | None:
+        is_count = not quantity.unit and self.has(quantity)
+        band = Band(
+            self, self._band_number(quantity), self._factor(quantity), most_cells, not is_count
+        )
+        grid = read_geographic(band, bounds) if self.layout else read_warped(band, bounds)
+        if grid is None or np.isnan(np.fmax.reduce(grid.values, axis=None, initial=np.nan)):
+            return None
+        self.job.reading.check()
+        stray = impossible_cells(grid.values, quantity, f"The raster '{self.name}'")
         if stray.any():
             self.job.warn(f"'{self.name}': {stray.sum()} impossible values were taken as no data.")
             grid.values[stray] = np.nan
         return grid
 
-    def read_optional(self, quantity: Quantity, bounds: Bounds | None = None) -> Array | None:
-        """A band that counts only under its own name, such as an sd; on the cells of `read`."""
-        return self.read(quantity, bounds).values if self.has(quantity) else None
+    def _factor(self, quantity: Quantity) -> float:
+        unit = self.unit(quantity)
+        factor = unit_factor(unit, quantity.unit)
+        if factor is None and unit != quantity.unit and is_unit(unit) and is_unit(quantity.unit):
+            raise InputError(
+                f"The raster '{self.name}' is in {unit}, so it cannot be '{quantity.label}'. "
+                "Choose another raster."
+            )
+        if factor not in (None, 1):
+            self.job.info(f"'{self.name}' is in {unit}; converted to {quantity.unit}.")
+        return factor or 1.0
 
     def _missed(self, bounds: Bounds | None) -> str:
         if bounds is None:
@@ -161,10 +203,8 @@ class Raster:
 
     def reduction(self, rows: int, columns: int, most_cells: int | None) -> int:
         """By how many cells a side a window must be averaged to fit."""
-        if most_cells is None:
-            check_cells(rows, columns, f"The needed part of '{self.name}'")
-            return 1
-        factor = math.ceil(math.sqrt(rows * columns / most_cells))
+        factor = 1 if most_cells is None else math.ceil(math.sqrt(rows * columns / most_cells))
+        check_cells(rows / factor, columns / factor, f"The needed part of '{self.name}'")
         if factor > 1:
             self.job.warn(
                 f"The needed part of '{self.name}' has {rows * columns:,} cells, so it is averaged "

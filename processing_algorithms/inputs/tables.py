@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 from collections import Counter
+from itertools import islice
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsUnitTypes
+from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource
 
 from ...geoid_plugin.errors import InputError
-from ...geoid_plugin.formats.numbers import parse_numbers
+from ...geoid_plugin.formats.numbers import Place, column_decimal, parse_numbers
 from ...geoid_plugin.limits import check_points
 from ...geoid_plugin.plausibility import implausible
 from ...geoid_plugin.points import Points
-from ...geoid_plugin.quantities import HEIGHT, Quantity
+from ...geoid_plugin.progress import batches
+from ...geoid_plugin.quantities import ELLIPSOIDAL_HEIGHT, HEIGHT, Quantity
 from ...geoid_plugin.sphere import longitude_near
 from ...geoid_plugin.units import Array, Indices, Mask
 from ..framework.job import Job
 from ..framework.parameters import field_parameter_name
-from .coordinates import geographic_crs, on_own_datum, require_crs, transformed
+from .coordinates import geographic_crs, on_own_datum, require_crs, transformed, z_in_metres
+
+BATCH = 20_000
+"""Rows between two looks at the cancel button."""
 
 
 def is_null(value: Any) -> bool:
@@ -43,13 +48,16 @@ class Table:
             )
         self.name: str = source.sourceName()
         self.fields, self.crs, self.wkb_type = source.fields(), source.sourceCrs(), source.wkbType()
-        check_points(source.featureCount(), f"The layer '{self.name}'")
+        count = source.featureCount()
+        check_points(count, f"The layer '{self.name}'")
         self.features: list[Any] = []
         unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-        for feature in source.getFeatures(QgsFeatureRequest(), unchecked):
-            if len(self.features) % 5000 == 0:
-                job.reading.update(min(len(self.features) / max(source.featureCount(), 1), 1))
-            self.features.append(feature)
+        features = source.getFeatures(QgsFeatureRequest(), unchecked)
+        while batch := list(islice(features, BATCH // 4)):
+            self.features += batch
+            job.reading.update(len(self) / max(count, len(self)))
+            if len(self) > count:
+                check_points(len(self), f"The layer '{self.name}'")
         if not self.features:
             raise InputError(
                 f"The layer '{self.name}' is empty. Check its filter and its selection, "
@@ -108,8 +116,11 @@ class Table:
         return self.field_index(quantity) >= 0
 
     def _column(self, index: int) -> list[Any]:
-        self.job.reading.check()
-        return [feature.attribute(index) for feature in self.features]
+        column = []
+        for rows in batches(len(self), BATCH):
+            self.job.reading.check()
+            column += [feature.attribute(index) for feature in self.features[rows]]
+        return column
 
     def texts(self, quantity: Quantity) -> list[str]:
         """A required field as trimmed text, empty for NULL. The number 7.0 reads as "7"."""
@@ -124,8 +135,7 @@ class Table:
         if self.fields.at(index).isNumeric():
             values = np.array([v if isinstance(v, (int, float)) else np.nan for v in column], float)
         else:
-            texts = [_as_text(value) for value in column]
-            values = parse_numbers(texts, lambda i: f"{where}, feature {self.features[i].id()},")
+            values = self._parsed(column, where)
         stray = implausible(values, quantity, where)
         values[stray] = np.nan
         if reject_missing:
@@ -134,6 +144,19 @@ class Table:
         elif stray.any():
             self.job.warn(f"{where}: {stray.sum()} impossible values were taken as missing.")
         return values
+
+    def _parsed(self, column: list[Any], where: str) -> Array:
+        """Numbers in a text field, which has one decimal mark throughout."""
+        sample = [_as_text(value) for value in column[:: len(column) // 5000 + 1]]
+        decimal, values = column_decimal(sample, set()), np.empty(len(column))
+        for rows in batches(len(column), BATCH):
+            self.job.reading.check()
+            texts = [_as_text(value) for value in column[rows]]
+            values[rows] = parse_numbers(texts, self._place(where, rows), decimal=decimal)
+        return values
+
+    def _place(self, where: str, rows: slice) -> Place:
+        return lambda row: f"{where}, feature {self.features[rows.start + row].id()},"
 
     def optional_numbers(self, quantity: Quantity, default: float = np.nan) -> Array:
         """A field that may be absent or NULL, with ``default`` in its place. No row is rejected."""
@@ -152,7 +175,8 @@ class Table:
 def _as_text(value: Any) -> str:
     if is_null(value):
         return ""
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+    is_whole = isinstance(value, bool) or (isinstance(value, float) and value.is_integer())
+    return str(int(value) if is_whole else value).strip()
 
 
 class PointTable(Table):
@@ -165,11 +189,14 @@ class PointTable(Table):
         self.reject(np.isnan(x + y), "no geometry, or not a single point")
         if self.crs.isGeographic():
             self._check_degrees(x, y)
+            x = np.where(np.abs(x) <= 400, x, np.nan)
         if own_datum:
             x, y = on_own_datum(x, y, self.crs)
         else:
             x, y = transformed(job, x, y, self.crs, geographic_crs())
-        self.reject(~(np.abs(y) <= 90), "the position is outside the area of the layer's CRS")
+        self.reject(
+            ~(np.abs(y) <= 90) | np.isnan(x), "the position is outside the area of the layer's CRS"
+        )
         self.require_usable()
         self.latitude: Array = np.where(self.usable, y, np.nan)
         self.longitude: Array = longitude_near(np.where(self.usable, x, np.nan))
@@ -197,19 +224,23 @@ class PointTable(Table):
         raise InputError(f"The layer '{self.name}' has latitudes beyond 90°. {advice}")
 
     def heights(self, quantity: Quantity = HEIGHT) -> Array:
-        """The height field, or failing that the points' Z where it can only be metres."""
-        in_metres = self.crs.isGeographic() or (
-            self.crs.mapUnits() == QgsUnitTypes.DistanceUnit.DistanceMeters
-        )
-        if self.has(quantity) or not (in_metres and np.nan_to_num(self.z).any()):
+        """The height field, or failing that the points' Z where the CRS says what that is."""
+        if self.has(quantity) or not np.nan_to_num(self.z).any():
             return self.numbers(quantity)
+        factor = z_in_metres(self.crs, ellipsoidal=quantity.name == ELLIPSOIDAL_HEIGHT.name)
+        if factor is None:
+            raise InputError(
+                f"The layer '{self.name}' has no field '{quantity.name}', and by its CRS the "
+                f"points' Z may be in feet or another kind of height than '{quantity.label}'. "
+                "Choose the field, or make one from Z in the field calculator."
+            )
         self.job.warn(
             f"'{self.name}' has no field '{quantity.name}', so the points' Z is taken as "
             f"'{quantity.label}'."
         )
-        stray = implausible(self.z, quantity, f"The Z of '{self.name}'")
+        stray = implausible(self.z * factor, quantity, f"The Z of '{self.name}'")
         self.reject(stray | np.isnan(self.z), "no Z")
-        return np.where(stray, np.nan, self.z)
+        return np.where(stray, np.nan, self.z * factor)
 
     def points(self, height: Array | None = None) -> Points:
         """The usable rows, at these heights (a whole column) or at zero."""

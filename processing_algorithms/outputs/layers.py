@@ -10,6 +10,7 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+from osgeo import gdal
 from qgis.core import (
     Qgis,
     QgsCoordinateReferenceSystem,
@@ -20,13 +21,14 @@ from qgis.core import (
     QgsGeometry,
     QgsPointXY,
     QgsVectorFileWriter,
-    QgsVectorLayer,
     QgsWkbTypes,
 )
 from qgis.PyQt import QtCore
 
+from ...geoid_plugin.errors import InputError
 from ...geoid_plugin.quantities import REMARK, Quantity
 from ...geoid_plugin.units import Array, Indices
+from ..framework.gdal_errors import failures_as_os_errors
 from ..framework.job import Job
 from ..framework.staging import is_file_destination
 from ..inputs.coordinates import geographic_crs
@@ -125,7 +127,11 @@ def save_vector_file(job: Job, path: str, features: Features, columns: Columns) 
     """A file in the format that its ending names. Raises OSError if it did not come out whole."""
     fields = _all_fields(features, columns)
     options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName = QgsVectorFileWriter.driverForExtension(os.path.splitext(path)[1]) or "GPKG"
+    options.driverName = QgsVectorFileWriter.driverForExtension(os.path.splitext(path)[1])
+    if not options.driverName:
+        raise InputError(
+            f"The ending of '{os.path.basename(path)}' names no vector format. End it in .gpkg."
+        )
     options.fileEncoding = "UTF-8"
     options.layerOptions = _layer_options(options.driverName, fields, features)
     cut = [name for name in fields.names() if len(name) > SHAPEFILE_NAME_LENGTH]
@@ -136,18 +142,37 @@ def save_vector_file(job: Job, path: str, features: Features, columns: Columns) 
         )
     if options.driverName == "CSV":
         columns = {quantity: _inert(values) for quantity, values in columns.items()}
-    writer = QgsVectorFileWriter.create(
-        path, fields, features.wkb_type, features.crs, job.context.transformContext(), options
-    )
-    try:
-        if writer.hasError():
-            raise OSError(writer.errorMessage())
-        count = _add_features(writer, fields, features, columns, job)
-    finally:
-        del writer
-    # The writer reports nothing of a disk that fills up while it closes the file.
-    if count and QgsVectorLayer(path, "", "ogr").featureCount() != count:
-        raise OSError(f"'{os.path.basename(path)}' is cut short")
+    # The writer itself reports nothing of a disk that fills up while it closes the file.
+    with failures_as_os_errors():
+        writer = QgsVectorFileWriter.create(
+            path, fields, features.wkb_type, features.crs, job.context.transformContext(), options
+        )
+        try:
+            if writer.hasError():
+                raise OSError(writer.errorMessage())
+            count = _add_features(writer, fields, features, columns, job)
+        finally:
+            del writer
+        if count and not _is_whole(path, count):
+            raise OSError(f"'{os.path.basename(path)}' is cut short")
+
+
+def _is_whole(path: str, count: int) -> bool:
+    if path.lower().endswith(".csv") and not _ends_in_line_break(path):
+        return False
+    dataset = gdal.OpenEx(path, gdal.OF_VECTOR)
+    if dataset is None or not dataset.GetLayerCount():
+        return False
+    layer = dataset.GetLayer(0)
+    if path.lower().endswith(".shp") and layer.GetFeature(count - 1) is None:
+        return False
+    return layer.GetFeatureCount() >= count
+
+
+def _ends_in_line_break(path: str) -> bool:
+    with open(path, "rb") as file:
+        file.seek(max(os.path.getsize(path) - 1, 0))
+        return file.read() == b"\n"
 
 
 def _layer_options(driver: str, fields: Any, features: Features) -> list[str]:

@@ -15,12 +15,15 @@ from ...geoid_plugin.layout import Layout
 from ...geoid_plugin.progress import SILENT, Progress, batches
 from ...geoid_plugin.quantities import Quantity
 from ...geoid_plugin.units import Array
+from ..framework.gdal_errors import failures_as_os_errors
 from ..framework.job import Job
 from ..inputs.rasters import RASTER_FORMAT
 from .styles import Style, style_on_load
 
 NO_DATA = -9999.0
 STRIP_CELLS = 2_000_000
+LARGEST_SINGLE = 1e5
+"""Beyond this, as in observed gravity, single precision would lose the second decimal."""
 
 
 def write_raster(
@@ -56,23 +59,18 @@ def save_geotiff(
     metadata: Mapping[str, str],
     progress: Progress = SILENT,
 ) -> None:
-    """Single-precision bands in WGS 84. Raises OSError if the file did not come out whole."""
-    failures: list[str] = []
-
-    def listen(level: int, _number: int, message: str) -> None:
-        if level >= gdal.CE_Failure:
-            failures.append(message)
-
-    # GDAL raises or stays silent by a global switch that is not ours to set.
-    gdal.PushErrorHandler(listen)
-    try:
+    """Floating-point bands in WGS 84. Raises OSError if the file did not come out whole."""
+    with failures_as_os_errors():
         _fill(path, layout, bands, metadata, progress)
-    except RuntimeError as error:
-        failures.append(str(error))
-    finally:
-        gdal.PopErrorHandler()
-    if failures or os.path.getsize(path) < 4 * len(bands) * layout.rows * layout.columns:
-        raise OSError(failures[0] if failures else f"'{os.path.basename(path)}' is cut short")
+    if os.path.getsize(path) < 4 * len(bands) * layout.rows * layout.columns:
+        raise OSError(f"'{os.path.basename(path)}' is cut short")
+
+
+def require_whole(path: str) -> None:
+    """Raise OSError unless a compressed GeoTIFF can be read to its last cell."""
+    dataset = gdal.Open(path)
+    if not (dataset and dataset.ReadRaster(dataset.RasterXSize - 1, dataset.RasterYSize - 1, 1, 1)):
+        raise OSError(f"'{os.path.basename(path)}' is cut short")
 
 
 def _fill(
@@ -83,8 +81,10 @@ def _fill(
     progress: Progress,
 ) -> None:
     options = ["INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
+    is_large = any(np.fmax.reduce(values, axis=None) > LARGEST_SINGLE for values in bands.values())
+    precision, kind = (np.float64, gdal.GDT_Float64) if is_large else (np.float32, gdal.GDT_Float32)
     dataset = gdal.GetDriverByName("GTiff").Create(
-        path, layout.columns, layout.rows, len(bands), gdal.GDT_Float32, options
+        path, layout.columns, layout.rows, len(bands), kind, options
     )
     if dataset is None:
         return
@@ -105,7 +105,7 @@ def _fill(
     for number, values in enumerate(progress.steps(list(bands.values())), start=1):
         for rows in batches(layout.rows, STRIP_CELLS // layout.columns):
             progress.check()
-            strip = np.where(np.isfinite(values[rows]), values[rows], NO_DATA).astype(np.float32)
+            strip = np.where(np.isfinite(values[rows]), values[rows], NO_DATA).astype(precision)
             dataset.GetRasterBand(number).WriteRaster(
                 0, rows.start, layout.columns, len(strip), strip.tobytes()
             )

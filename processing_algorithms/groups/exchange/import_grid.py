@@ -9,7 +9,7 @@ from qgis.core import QgsRasterLayer
 from ....geoid_plugin.errors import InputError
 from ....geoid_plugin.formats.grid_file import VALUE, GridFile
 from ....geoid_plugin.formats.grids import read_grid
-from ....geoid_plugin.plausibility import implausible
+from ....geoid_plugin.plausibility import impossible_cells
 from ....geoid_plugin.quantities import BOUGUER, ETA, FREE_AIR, GEOID, HEIGHT, XI, ZETA, Quantity
 from ...framework import parameters as p
 from ...framework.algorithm import GeoidAlgorithm
@@ -89,7 +89,7 @@ class ImportGrid(GeoidAlgorithm):
                 f"'{name}' says that it holds '{found.quantity.label}', not '{quantity.label}'."
             )
         values[values == reading.no_data] = np.nan
-        stray = implausible(values, quantity, f"'{name}'")
+        stray = impossible_cells(values, quantity, f"'{name}'")
         if stray.any():
             job.warn(f"'{name}': {stray.sum()} impossible values are taken as no data.")
             values[stray] = np.nan
