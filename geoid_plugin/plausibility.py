@@ -46,11 +46,10 @@ def undeclared_voids(stored: Array) -> Mask:
     candidates = is_missing_code(stored) | (stored == -999)
     others = stored[~candidates & np.isfinite(stored)] if candidates.any() else stored
     for code in np.unique(stored[candidates & (np.abs(stored) < 1e30)]).tolist():
-        here, nearness = stored == code, np.abs(others / code - 1)
-        is_alone = not np.any(nearness < (0.5 if code == -999 else 0.05))
-        if is_alone or here.sum() > 3 + 3 * np.sum(nearness < 0.005) * (
-            9999 / min(abs(code), 9999)
-        ):
+        here, distance = stored == code, np.abs(others - code)
+        is_alone = not np.any(distance < abs(code) * (0.5 if code == -999 else 0.05))
+        usual_count = np.sum(distance <= 50) / 100
+        if is_alone or here.sum() > 3 + 30 * usual_count:
             void |= here
     return void | (np.abs(stored) >= 1e30)
 

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource
+from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
 
 from ...geoid_plugin.errors import InputError
 from ...geoid_plugin.formats.numbers import Place, column_decimal, parse_numbers
@@ -63,6 +63,9 @@ class Table:
                 f"The layer '{self.name}' is empty. Check its filter and its selection, "
                 "or choose another layer."
             )
+        if getattr(job.raw(parameter), "selectedFeaturesOnly", False):
+            # QGIS hands out a selection in an order that changes from run to run.
+            self.features.sort(key=lambda feature: feature.id())
         self.usable: Mask = np.ones(len(self), dtype=bool)
         self.remarks: dict[int, str] = {}
 
@@ -184,12 +187,19 @@ class PointTable(Table):
 
     def __init__(self, job: Job, parameter: str = "INPUT", *, own_datum: bool = False) -> None:
         super().__init__(job, parameter)
+        if self.wkb_type == QgsWkbTypes.Type.NoGeometry:
+            raise InputError(
+                f"'{self.name}' is a table with no geometry. Make points of it with 'Create points "
+                "layer from table', or read a text file with 'Import stations'."
+            )
         require_crs(self.crs, self.name)
         x, y, self.z = self._vertices()
         self.reject(np.isnan(x + y), "no geometry, or not a single point")
         if self.crs.isGeographic():
             self._check_degrees(x, y)
             x = np.where(np.abs(x) <= 400, x, np.nan)
+        else:
+            self._check_projected(x, y)
         if own_datum:
             x, y = on_own_datum(x, y, self.crs)
         else:
@@ -222,6 +232,16 @@ class PointTable(Table):
             else "The coordinates seem to be projected: assign the layer its real CRS."
         )
         raise InputError(f"The layer '{self.name}' has latitudes beyond 90°. {advice}")
+
+    def _check_projected(self, x: Array, y: Array) -> None:
+        """A survey within a few hundred metres of a projection's origin is degrees mislabelled."""
+        placed = self.usable
+        is_tiny = np.all(np.abs(x[placed]) <= 360) and np.all(np.abs(y[placed]) <= 90)
+        if is_tiny and np.any(x[placed]) and np.any(y[placed]):
+            raise InputError(
+                f"The coordinates of '{self.name}' seem to be degrees, but its CRS is a projected "
+                "one. Assign the layer its real CRS."
+            )
 
     def heights(self, quantity: Quantity = HEIGHT) -> Array:
         """The height field, or failing that the points' Z where the CRS says what that is."""

@@ -248,8 +248,6 @@ def _add_features(
     geometries, done = iter(features.geometries), 0
     total = max(map(len, columns.values()), default=1)
     while batch := list(islice(geometries, BATCH)):
-        if job is not None:
-            job.writing.update(min(done / total, 1))
         added = [_plain(values[done : done + len(batch)]) for values in columns.values()]
         rows = []
         for offset, geometry in enumerate(batch):
@@ -262,5 +260,7 @@ def _add_features(
         if not sink.addFeatures(rows, QgsFeatureSink.Flag.FastInsert):
             raise OSError(sink.lastError() or "the features were refused")
         done += len(batch)
+        if job is not None:
+            job.writing.update(0.95 * min(done / total, 1))
     sink.flushBuffer()
     return done
