@@ -125,7 +125,7 @@ def on_whole_seconds(grid: Grid, progress: Progress) -> Grid:
         math.floor((own.columns - 1) * own.cell_width / width + 1e-3) + 1,
     )
     edges = [(of.north, of.south, of.west, of.east) for of in (layout, own)]
-    if layout.shape == own.shape and np.allclose(*edges, rtol=0, atol=1e-7):
+    if layout.shape == own.shape and np.allclose(edges[0], edges[1], rtol=0, atol=1e-7):
         return Grid(layout, grid.values)
     progress.warn(
         "BYN holds only nodes on whole arcseconds, so the geoid is interpolated on the nearest "

@@ -31,7 +31,7 @@ COLUMN_COUNTS = {"long_lat_value": 3, "long_lat_height_value": 4}
 
 
 def _header(file: TextFile) -> tuple[dict[str, str], int]:
-    entries = {}
+    entries: dict[str, str] = {}
     for number, line in enumerate(file.head(), start=1):
         key, value, *_ = [*line.split(), "", ""]
         if key.lower().startswith("end_of_head"):

@@ -13,7 +13,7 @@ from ...geoid_plugin.progress import Progress, batches
 from ..framework.gdal_errors import failures_as_os_errors
 from ..inputs.coordinates import spatial_reference
 from ..inputs.rasters import EXPORTED_BAND, EXPORTED_SURFACE
-from .rasters import require_whole
+from .whole_files import require_last_cell
 
 NO_DATA = -32768.0
 TILE = 256
@@ -23,7 +23,7 @@ def write_geodetic_tiff(path: str, source: GridFile, crs: Any, progress: Progres
     """``crs`` is the geographic CRS of the ellipsoidal heights."""
     with failures_as_os_errors():
         _fill(path, source, crs, _metadata(source), progress)
-        require_whole(path)
+        require_last_cell(path)
 
 
 def _metadata(source: GridFile) -> dict[str, str]:

@@ -10,7 +10,6 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
 from qgis.core import (
     Qgis,
     QgsCoordinateReferenceSystem,
@@ -34,6 +33,7 @@ from ..framework.staging import is_file_destination
 from ..inputs.coordinates import geographic_crs
 from ..inputs.tables import Table
 from .styles import Style, style_on_load
+from .whole_files import require_features
 
 Columns = Mapping[Quantity, Any]
 """Each an array of floats (NaN is NULL), integers or booleans (masked is NULL), or of texts."""
@@ -153,26 +153,8 @@ def save_vector_file(job: Job, path: str, features: Features, columns: Columns) 
             count = _add_features(writer, fields, features, columns, job)
         finally:
             del writer
-        if count and not _is_whole(path, count):
-            raise OSError(f"'{os.path.basename(path)}' is cut short")
-
-
-def _is_whole(path: str, count: int) -> bool:
-    if path.lower().endswith(".csv") and not _ends_in_line_break(path):
-        return False
-    dataset = gdal.OpenEx(path, gdal.OF_VECTOR)
-    if dataset is None or not dataset.GetLayerCount():
-        return False
-    layer = dataset.GetLayer(0)
-    if path.lower().endswith(".shp") and layer.GetFeature(count - 1) is None:
-        return False
-    return layer.GetFeatureCount() >= count
-
-
-def _ends_in_line_break(path: str) -> bool:
-    with open(path, "rb") as file:
-        file.seek(max(os.path.getsize(path) - 1, 0))
-        return file.read() == b"\n"
+        if count:
+            require_features(path, count)
 
 
 def _layer_options(driver: str, fields: Any, features: Features) -> list[str]:

@@ -66,13 +66,6 @@ def save_geotiff(
         raise OSError(f"'{os.path.basename(path)}' is cut short")
 
 
-def require_whole(path: str) -> None:
-    """Raise OSError unless a compressed GeoTIFF can be read to its last cell."""
-    dataset = gdal.Open(path)
-    if not (dataset and dataset.ReadRaster(dataset.RasterXSize - 1, dataset.RasterYSize - 1, 1, 1)):
-        raise OSError(f"'{os.path.basename(path)}' is cut short")
-
-
 def _fill(
     path: str,
     layout: Layout,
