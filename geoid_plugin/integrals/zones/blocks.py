@@ -1,0 +1,171 @@
+"""Rasters of block means, made ready to be read at any point."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...errors import InputError
+from ...grid import Grid
+from ...layout import Layout
+from ...progress import SILENT, Progress, batches
+from ...units import Array, Indices, Mask
+from ..quadrature import plain_means, stencil
+
+MARGIN = 6
+"""Cells added round a raster, so that its field runs on smoothly into its neighbours'."""
+MOST_STEPS = 3
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Mean anomalies with two sd in mGal: of independent errors, and of one that all share."""
+
+    name: str
+    grid: Grid
+    random: Array
+    systematic: Array
+
+    @property
+    def cell_area(self) -> float:
+        """In square degrees of latitude and longitude."""
+        return self.grid.layout.cell_height * self.grid.layout.cell_width
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Blocks with a margin, and with their voids filled from the other rasters or else zero."""
+
+    blocks: Blocks
+    layout: Layout
+    """Of the arrays here, with the margin."""
+    means: Array
+    smooth: Array
+    """The means that the smooth field is made from."""
+    variance: Array
+    systematic: Array
+    known: Mask
+
+    def position(self, latitude: float, longitude: float) -> tuple[float, float]:
+        row, column = self.layout.position(latitude, longitude)
+        return float(row), float(column)
+
+    def at(self, latitude: Array, longitude: Array) -> Array:
+        """The smooth field; NaN off the raster and in its voids."""
+        values = np.full(latitude.shape, np.nan)
+        wanted = np.flatnonzero(is_known(self.layout, self.known, latitude, longitude))
+        for part in batches(wanted.size, 100_000):
+            at = wanted[part]
+            positions = self.layout.position(latitude[at], longitude[at])
+            (rows, down), (columns, across) = map(stencil, positions)
+            cells = self.smooth[cell_index(self.layout, rows[:, :, None], columns[:, None, :])]
+            values[at] = np.einsum("nij,ni,nj->n", cells, down, across)
+        return values
+
+
+def cell_index(layout: Layout, rows: Indices, columns: Indices) -> tuple[Indices, Indices]:
+    """Rows and columns brought onto the grid: round the globe, or else to its nearest edge."""
+    across = columns % layout.columns if layout.is_periodic else columns.clip(0, layout.columns - 1)
+    return rows.clip(0, layout.rows - 1), across
+
+
+def _own_cells(layout: Layout, latitude: Array, longitude: Array) -> tuple[Indices, Indices, Mask]:
+    row, column = (np.floor(x + 0.5).astype(int) for x in layout.position(latitude, longitude))
+    inside = (row >= 0) & (row < layout.rows) & (column >= 0) & (column < layout.columns)
+    return *cell_index(layout, row, column), inside
+
+
+def is_known(layout: Layout, known: Mask, latitude: Array, longitude: Array) -> Mask:
+    """Which places lie in a known cell."""
+    row, column, inside = _own_cells(layout, latitude, longitude)
+    return inside & known[row, column]
+
+
+def field_at(layers: Sequence[Layer], latitude: Array, longitude: Array) -> Array:
+    """The smooth field of the first layer that has it at each place, or NaN."""
+    values = np.full(latitude.shape, np.nan)
+    for layer in layers:
+        empty = np.isnan(values)
+        values[empty] = layer.at(latitude[empty], longitude[empty])
+    return values
+
+
+def are_steps(rasters: Sequence[Blocks]) -> bool:
+    """Whether the rasters hold so few different values that they draw blocks, and no field."""
+    seen: set[float] = set()
+    for blocks in rasters:
+        values = blocks.grid.values
+        seen.update(np.unique(values[np.isfinite(values)])[: MOST_STEPS + 1].tolist())
+    return len(seen) <= MOST_STEPS
+
+
+def layers_of(rasters: Sequence[Blocks], progress: Progress = SILENT) -> list[Layer]:
+    """The rasters from the finest to the coarsest."""
+    ordered = sorted(rasters, key=lambda blocks: round(np.log(blocks.cell_area), 6))
+    layers: list[Layer] = []
+    for blocks in progress.steps(ordered[::-1]):
+        layers.insert(0, _layer(blocks, ordered, layers, progress))
+    return layers
+
+
+def _layer(
+    blocks: Blocks, everything: Sequence[Blocks], coarser: Sequence[Layer], progress: Progress
+) -> Layer:
+    own = blocks.grid.layout
+    if own.columns * own.cell_width > 360 and not own.is_periodic:
+        raise InputError(f"'{blocks.name}' holds some meridians twice. Clip it to 360°.")
+    side = 0 if own.is_periodic else MARGIN
+    layout = own.window(slice(-MARGIN, own.rows + MARGIN), slice(-side, own.columns + side))
+    padding = ((MARGIN, MARGIN), (side, side))
+    bands = np.stack(
+        [
+            np.pad(band.astype(float), padding, constant_values=np.nan)
+            for band in (blocks.grid.values, blocks.random, blocks.systematic)
+        ]
+    )
+    for other in everything:
+        progress.check()
+        rows, columns = np.nonzero(np.isnan(bands[0]))
+        latitude, longitude = layout.latitudes[rows], layout.longitudes[columns]
+        beyond = np.abs(latitude) > 90
+        longitude = longitude + 180 * beyond
+        latitude = np.where(beyond, np.copysign(180, latitude) - latitude, latitude)
+        if other.cell_area < blocks.cell_area / 1.01:
+            bands[:, rows, columns] = _from_finer(other, layout)[:, rows, columns]
+        elif other.cell_area < blocks.cell_area * 1.01:
+            bands[:, rows, columns] = _from_equal(other, latitude, longitude)
+        else:
+            source = next(layer for layer in coarser if layer.blocks is other)
+            bands[:, rows, columns] = _from_coarser(source, latitude, longitude, blocks.cell_area)
+    known = np.isfinite(bands[0])
+    means, random, systematic = np.where(known, np.nan_to_num(bands), 0.0)
+    # Outside all data the field goes on level, so that no step rings into the last blocks.
+    inside = means[MARGIN:-MARGIN, side : side + own.columns]
+    level = np.where(known, means, np.pad(inside, padding, mode="edge"))
+    return Layer(
+        blocks, layout, means, plain_means(Grid(layout, level)), random**2, systematic, known
+    )
+
+
+def _from_finer(other: Blocks, layout: Layout) -> Array:
+    def averaged(band: Array) -> Array:
+        return other.grid.with_values(band).area_means(layout).values
+
+    share = other.cell_area / (layout.cell_height * layout.cell_width)
+    random = np.sqrt(averaged(other.random**2) * share)
+    return np.stack([averaged(other.grid.values), random, averaged(other.systematic)])
+
+
+def _from_equal(other: Blocks, latitude: Array, longitude: Array) -> Array:
+    row, column, inside = _own_cells(other.grid.layout, latitude, longitude)
+    bands = [band[row, column] for band in (other.grid.values, other.random, other.systematic)]
+    return np.where(inside, bands, np.nan)
+
+
+def _from_coarser(other: Layer, latitude: Array, longitude: Array, cell_area: float) -> Array:
+    """The parts of a block share its error. As independent errors they must be that much larger."""
+    row, column, _ = _own_cells(other.layout, latitude, longitude)
+    random = np.sqrt(other.variance[row, column] * other.blocks.cell_area / cell_area)
+    return np.stack([other.at(latitude, longitude), random, other.systematic[row, column]])

@@ -1,0 +1,118 @@
+"""Inner zones that are circles, each as weights of the field's values at some places."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...sphere import longitude_near
+from ...units import EARTH_RADIUS, Array
+from ..integrands import GEOID_SCALE, Radial, deflection_scale
+from ..quadrature import gauss_panels
+from .tiling import Place
+
+GRADIENT_CIRCLE = 235.0
+RINGS_RADIUS = EARTH_RADIUS * math.radians(0.75)
+"""In metres: where Fury's rings start and end."""
+RICE_RATIO = 1.1865
+"""Of one ring's radius to the last. Each 10° sector then gives 0.001″ per mGal."""
+SECTORS = 36
+MOST_PANELS = 60
+
+
+@dataclass(frozen=True)
+class Circle:
+    """``weights`` gives N, ξ and η, a row each, from the anomaly at places on the point's plane.
+
+    Lengths are in metres.
+    """
+
+    radius: float
+    north: Array
+    east: Array
+    weights: Array
+
+    def places(self, centre: Place) -> tuple[Array, Array]:
+        """Their latitudes and longitudes."""
+        psi = np.hypot(self.north, self.east) / EARTH_RADIUS
+        scale = np.sinc(psi / np.pi) / EARTH_RADIUS
+        sine, cosine = (f(math.radians(centre.latitude)) for f in (math.sin, math.cos))
+        outward = np.cos(psi) * cosine - self.north * scale * sine
+        polar = np.cos(psi) * sine + self.north * scale * cosine
+        latitude = np.degrees(np.arctan2(polar, np.hypot(outward, self.east * scale)))
+        turn = np.degrees(np.arctan2(self.east * scale, outward))
+        return latitude, longitude_near(centre.longitude + turn)
+
+
+def _radial(place: Place, kernel: Radial, edges: Array) -> tuple[Array, Array, Array]:
+    """Four distances in each ring, and their weights per radian of azimuth in N and in ξ."""
+    psi, weight = gauss_panels(edges[:-1] / EARTH_RADIUS, edges[1:] / EARTH_RADIUS, 4)
+    half_sine, area = np.sin(psi / 2), weight * np.sin(psi)
+    return (
+        psi * EARTH_RADIUS,
+        GEOID_SCALE * kernel.at_half_sine(half_sine) * area,
+        deflection_scale(place.latitude) * kernel.slope_at_half_sine(half_sine) * area,
+    )
+
+
+def _polar(radius: float, distance: Array, level: Array, slope: Array, count: int) -> Circle:
+    azimuth = 2 * np.pi * np.arange(count) / count
+    north, east = np.cos(azimuth), np.sin(azimuth)
+    weights = [
+        np.repeat(level, count),
+        np.outer(slope, north).ravel(),
+        np.outer(slope, east).ravel(),
+    ]
+    places = (np.outer(distance, direction).ravel() for direction in (north, east))
+    return Circle(radius, next(places), next(places), np.stack(weights) * 2 * np.pi / count)
+
+
+def exact_circle(place: Place, kernel: Radial, radius: float, detail: float) -> Circle:
+    """The integrals themselves, for a field with no feature smaller than ``detail`` metres."""
+    panels = min(math.ceil(radius / detail), MOST_PANELS)
+    even = np.linspace(0, radius, panels + 1)
+    edges = np.concatenate([[0], even[1] / 4.0 ** np.arange(3, 0, -1), even[1:]])
+    return _polar(radius, *_radial(place, kernel, edges), 16 + 8 * panels)
+
+
+def rice_rings(place: Place, kernel: Radial) -> Circle:
+    """Fury (1984): a gradient circle, then sectors that each take the mean of their corners."""
+    count = math.ceil(math.log(RINGS_RADIUS / GRADIENT_CIRCLE, RICE_RATIO))
+    radii = np.minimum(GRADIENT_CIRCLE * RICE_RATIO ** np.arange(count + 1), RINGS_RADIUS)
+    level, slope = (
+        np.convolve(weights.reshape(-1, 4).sum(axis=1), [0.5, 0.5])
+        for weights in _radial(place, kernel, radii)[1:]
+    )
+    # A corner takes half of the cosine's integral over each of the sectors at its two sides.
+    slope *= np.sinc(2 / SECTORS)
+    distance, inner_level, inner_slope = _radial(
+        place, kernel, GRADIENT_CIRCLE * np.array([0, 1 / 16, 1 / 4, 1])
+    )
+    level[0] += inner_level.sum()
+    slope[0] += inner_slope @ distance / GRADIENT_CIRCLE
+    return _polar(RINGS_RADIUS, radii, level, slope, SECTORS)
+
+
+def sollins_radius(latitude: float, cell_height: float, cell_width: float) -> float:
+    """Of the circle with the area of four cells, in metres (Mather 1968, eq. 6.63)."""
+    width = cell_width * max(math.cos(math.radians(latitude)), 0.01)
+    return EARTH_RADIUS * math.radians(math.sqrt(4 * cell_height * width / math.pi))
+
+
+def sollins_circle(place: Place, radius: float) -> Circle:
+    """Mather (1968), eq. 12.42 to 12.51: a cubic field in a circle, from nine values.
+
+    At half the radius, three parallel differences weighted 1, 4, 1 hold the gradient together with
+    exactly the third derivatives that the formula adds to it.
+    """
+    step, psi = radius / 2, radius / EARTH_RADIUS
+    north, east = (step * x.ravel() for x in np.mgrid[-1:2, -1:2])
+    centre, laplacian = np.eye(9)[4], np.array([0, 1, 0, 1, -4, 1, 0, 1, 0]) / step**2
+    curved = 1 - psi * (5 / 8 + 3 / 4 * math.log(psi / 2))
+    level = 4 * math.pi * GEOID_SCALE * psi * (curved * centre + radius**2 / 12 * laplacian)
+    gradient = np.outer([-1, 0, 1], [1, 4, 1]) / (12 * step)
+    slope = -2 * math.pi * deflection_scale(place.latitude) * radius * (1 + 3 * psi / 4)
+    weights = np.stack([level, slope * gradient.ravel(), slope * gradient.T.ravel()])
+    return Circle(radius, north, east, weights)

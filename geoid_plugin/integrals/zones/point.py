@@ -1,0 +1,179 @@
+"""The zoned sums at one point."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...layout import Bounds, Layout
+from ...points import Stations
+from ...progress import Progress
+from ...units import METRES_PER_DEGREE, Array
+from ..integrands import Radial
+from ..kernels import Kernel
+from . import circles
+from .blocks import Layer, is_known
+from .detail import Detail
+from .pizzetti import Pizzetti
+from .plane import plane_zone
+from .schemes import Inner, Scheme
+from .tiling import ON_EDGE, Place, Tile, edge_distance, preferred, tiles_round
+from .weights import Patch, point_patches, summed, tile_patch
+
+LEAST_COVER = 0.75
+"""Of the circle of one block, or 5′, round a point."""
+NEAR_REACH = 0.5
+"""With no cap, a gap within this many degrees gets a remark."""
+DETAIL_CELLS = 2
+"""Stations refine the blocks' field this many cells from the point."""
+BESIDE_EDGE = 0.03
+
+
+@dataclass
+class Sums:
+    """The value, random variance and systematic error of N, ξ and η, as 3 × 3 arrays."""
+
+    zones: Array
+    """The inner zone first. All NaN if the point cannot be computed."""
+    total: Array = field(default_factory=lambda: np.full((3, 3), np.nan))
+    resolution: float = np.nan
+    """The height of the blocks at the point in degrees; NaN where stations add to them."""
+    remarks: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Integrator:
+    """What all points of a run share. The layers go from the finest to the coarsest."""
+
+    layers: Sequence[Layer]
+    scheme: Scheme
+    detail: Detail | None
+    progress: Progress
+
+    @property
+    def zone_count(self) -> int:
+        return len(self.scheme.zones) or len(self.layers)
+
+    def cover(self, place: Place, radius: float, layers: Sequence[Layer]) -> float:
+        """The share of a cap of ``radius`` degrees that has data, from an even spiral of places."""
+        steps = np.arange(400) + 0.5
+        psi = 2 * np.arcsin(np.sin(np.radians(radius) / 2) * np.sqrt(steps / steps.size))
+        arm = np.degrees(psi) * METRES_PER_DEGREE * np.exp(1j * np.pi * (3 - np.sqrt(5)) * steps)
+        at = circles.Circle(0, arm.real, arm.imag, steps).places(place)
+        return float(np.any([is_known(one.layout, one.known, *at) for one in layers], 0).mean())
+
+    def layout_at(self, place: Place, layers: Sequence[Layer]) -> Layout | None:
+        """Of the first of some layers that has data round a point."""
+        for layer in layers:
+            own = layer.blocks.grid.layout
+            near = own.bounds.widened(ON_EDGE)
+            if near.contains(place.latitude, place.longitude) and self.cover(place, 1e-4, [layer]):
+                return own
+        return None
+
+    def sums(self, place: Place, stations: Stations | None) -> Sums:
+        """``stations`` are those near the point, or None if the run has none."""
+        scheme = self.scheme
+        sums = Sums(np.full((self.zone_count + 1, 3, 3), np.nan))
+        first = preferred(scheme.zones[0], self.layers) if scheme.zones else self.layers
+        layout = self.layout_at(place, first)
+        if layout is None or not self._is_covered(place, layout, sums):
+            sums.remarks.append("not enough gravity around the point")
+            return sums
+        cap = scheme.cap or 180.0
+        kernel: Radial = Kernel(cap)
+        if scheme.pizzetti and place.height > 0:
+            kernel = Pizzetti(cap, place.height)
+        inner, hole, sums.resolution = np.zeros((3, 3)), None, layout.cell_height
+        if scheme.inner is Inner.PLANE and stations is not None:
+            plane = plane_zone(place, self._inner_lattice(layout), stations)
+            if plane is None:
+                sums.remarks.append("the inner block needs four stations in three quadrants")
+                return sums
+            hole, inner[0], inner[1] = plane[0], plane[1].value, plane[1].sd ** 2
+            sums.resolution = np.nan
+        flat = self._is_flat(place, layout, hole, sums)
+        tiles = tiles_round(place, self.layers, scheme.zones, cap, hole)
+        patches = [tile_patch(tile, place, kernel, flat, self.progress) for tile in tiles]
+        if not flat and hole is None:
+            patches += self._circle(place, kernel, layout, tiles, stations, inner, sums)
+        for zone in range(self.zone_count + 1):
+            sums.zones[zone] = summed((p for p in patches if p.zone == zone), flat=flat)
+        sums.zones[0] += inner
+        sums.total = summed(patches, flat=flat) + inner
+        return sums
+
+    def _inner_lattice(self, layout: Layout) -> Layout:
+        """Blocks of the first zone's size, where a finer raster stands in for it."""
+        size = self.scheme.zones[0].cell_size / 60 if self.scheme.zones else 0.0
+        if size < 1.01 * layout.cell_height:
+            return layout
+        return Layout(90, -180, size, size, round(180 / size), round(360 / size))
+
+    def _is_covered(self, place: Place, layout: Layout, sums: Sums) -> bool:
+        cap = self.scheme.cap
+        close = min(max(layout.cell_height, 5 / 60), cap or 180)
+        if self.cover(place, close, self.layers) < LEAST_COVER:
+            return False
+        reach = cap or NEAR_REACH
+        if self.cover(place, reach, self.layers) < 0.99:
+            sums.remarks.append(f"part of the area within {reach:.3g}° has no blocks")
+        return True
+
+    def _is_flat(self, place: Place, layout: Layout, hole: Bounds | None, sums: Sums) -> bool:
+        """On the step between two flat blocks the deflection is infinite, and beside it large."""
+        if not self.scheme.flat:
+            return False
+        distance = edge_distance(place, layout)
+        if hole is not None:
+            distance = min(place.latitude - hole.south, hole.north - place.latitude)
+            distance = min(distance, -hole.west, hole.east)
+        elif distance <= ON_EDGE:
+            sums.remarks.append("on a block's edge, so the blocks were taken as a smooth field")
+            return False
+        if distance < BESIDE_EDGE * layout.cell_height:
+            sums.remarks.append("beside a flat block's edge, whose step bends the deflection")
+        return True
+
+    def _circle(
+        self,
+        place: Place,
+        kernel: Radial,
+        layout: Layout,
+        tiles: Sequence[Tile],
+        stations: Stations | None,
+        inner: Array,
+        sums: Sums,
+    ) -> list[Patch]:
+        """The circle's own weights, and those that take its area out of the tiles.
+
+        What the stations give is added to ``inner``.
+        """
+        finest = self.layout_at(place, self.layers) or layout
+        reach = min(DETAIL_CELLS * finest.cell_height, kernel.cap) * METRES_PER_DEGREE
+        if self.scheme.inner is Inner.RINGS:
+            circle = circles.rice_rings(place, kernel)
+        elif self.scheme.inner is Inner.SOLLINS:
+            radius = circles.sollins_radius(place.latitude, layout.cell_height, layout.cell_width)
+            radius = min(radius, kernel.cap * METRES_PER_DEGREE)
+            circle, reach = circles.sollins_circle(place, radius), radius
+        elif stations is not None:
+            circle = circles.exact_circle(place, kernel, reach, reach / 4)
+        else:
+            return []
+        cell = layout.cell_height * METRES_PER_DEGREE
+        area = circles.exact_circle(place, kernel, circle.radius, min(cell, circle.radius / 3))
+        patches = list(point_patches(tiles, place, *area.places(place), -area.weights))
+        best = tiles_round(place, self.layers)
+        own = list(point_patches(best, place, *circle.places(place), circle.weights))
+        if stations is not None and not (self.detail and len(stations)):
+            sums.remarks.append("no station near the point, so the blocks alone were used")
+        elif self.detail and stations is not None:
+            added = self.detail.refinement(place, circle, reach, stations)
+            used = added.stations
+            own += point_patches(best, place, used.latitude, used.longitude, -added.weights)
+            inner[0], inner[1] = added.weights @ used.free_air, added.variance
+            sums.resolution = np.nan
+        return patches + [replace(patch, zone=0) for patch in own]
