@@ -85,7 +85,7 @@ class PolynomialSurface:
             some = self.slopes.select(rows)
             block = np.column_stack([self._slope_terms(some), some.values.ravel()])
             block *= (some.known / np.sqrt(variance[rows])).reshape(-1, 1)
-            triangle = np.linalg.qr(np.vstack([triangle, block]), mode="r")
+            triangle = linalg.qr(np.vstack([triangle, block]), mode="r")[0][:size]
         return triangle
 
     def _variance_factor(self, order: int) -> float:

@@ -1,0 +1,235 @@
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....geoid_plugin.deflections import quantities as q
+from ....geoid_plugin.deflections.curvature import (
+    Gravity,
+    Method,
+    Options,
+    added,
+    plumb_line_curvature,
+)
+from ....geoid_plugin.deflections.relief import clusters
+from ....geoid_plugin.errors import InputError
+from ....geoid_plugin.layout import Bounds
+from ....geoid_plugin.points import Estimate, Points, Stations
+from ....geoid_plugin.quantities import FREE_AIR, HEIGHT, Quantity
+from ....geoid_plugin.terrain.model import Terrain
+from ....geoid_plugin.units import METRES_PER_DEGREE
+from ...framework import parameters as p
+from ...framework.algorithm import GeoidAlgorithm
+from ...framework.job import Job
+from ...inputs import deflections as fields
+from ...inputs import gravity
+from ...inputs.rasters import open_raster, read_dem
+from ...inputs.tables import PointTable
+from ...outputs.curvature import Columns, columns_of, curvature_columns, estimate_of, variants
+from ...outputs.deflection_plots import arrow_map
+from ...outputs.layers import write_points
+from ...outputs.report import Report
+
+DENSITY = Quantity("density", "Density", "kg/m³", 500, 5000)
+INPUT_DEFLECTIONS = (*q.ASTRO, *q.PREDICTED, *q.GEOIDAL)
+
+
+class PlumbLineCurvature(GeoidAlgorithm):
+    """Computes the deflection of the vertical at the geoid minus that at the surface, and reduces
+    observed deflections to the geoid.
+
+    The density model follows the real plumb line through the rock. It needs a DEM only, and is the
+    one to use before 'Astro-geodetic geoid'. Gravity gradients give the same quantity from a dense
+    gravity net on smooth slopes. Stokes-Molodensky is another quantity, and smaller in mountains:
+    the deflection that free-air anomalies give as if they lay on the geoid, minus that at the
+    surface. Hung's template is his published evaluation of it, which leaves out most of G1.
+
+    Every result includes the normal plumb line's part. Points with observed or interpolated
+    deflections get xi_reduced and eta_reduced. If they also have gravimetric ones at the geoid,
+    the astro-gravimetric curvature is added and compared.
+
+    Source: Hung (1986), chapters 3 to 5.
+    """
+
+    ID = "plumblinecurvature"
+    TITLE = "Plumb-line curvature"
+    TAGS = ("deflection", "reduction", "geoid", "Molodensky", "G1", "density", "Prey", "Hung")
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            p.layer("INPUT", "Stations", "Points on the ground, with heights in metres if known."),
+            p.dem(note="It should reach the radius beyond the stations."),
+            p.choice(
+                "METHOD", "Method", "The help says which is which.", [m.value for m in Method]
+            ),
+            *gravity.gravity_layers(),
+            *p.advanced(
+                p.number(
+                    "RADIUS",
+                    "Radius (km)",
+                    "How far terrain and gravity count, in km. Hung's template has its own size.",
+                    30.0,
+                    lowest=1,
+                    highest=200,
+                ),
+                p.density(),
+                p.raster(
+                    "DENSITY_RASTER",
+                    "Density raster",
+                    "For the density model, in kg/m³. Where it has no data, the density holds.",
+                    optional=True,
+                ),
+                p.number(
+                    "DENSITY_SD",
+                    "sd of the density (kg/m³)",
+                    "In kg/m³; it goes into the sd of the result.",
+                    Options.density_sd,
+                    lowest=0,
+                ),
+                p.number(
+                    "HIDDEN_GRADIENT",
+                    "Density model: gradient of unmodelled masses (mGal/km)",
+                    "The typical horizontal gradient of Bouguer anomalies. It goes into the sd.",
+                    Options.hidden_gradient,
+                    lowest=0,
+                ),
+                p.flag(
+                    "ADJUST_PREY",
+                    "Gravity gradients: adjust the Poincaré-Prey constant",
+                    "Ndyetabula's adjustment estimates it from gravity at different heights.",
+                ),
+                p.field(HEIGHT, note="Optional; without it a station stands on the DEM."),
+                *(
+                    p.field(a, note="Optional, for Hung's template.")
+                    for a in (FREE_AIR, FREE_AIR.sd)
+                ),
+                *(p.field(quantity, note="Optional.") for quantity in INPUT_DEFLECTIONS),
+                *fields.sd_fields(INPUT_DEFLECTIONS),
+                *gravity.station_fields(),
+            ),
+            p.layer_output(
+                "OUTPUT", "Curvature", "Adds curvature_xi and curvature_eta, their parts and sd."
+            ),
+            p.report(),
+        ]
+
+    def compute(self, job: Job) -> None:
+        table = PointTable(job)
+        options = Options(
+            list(Method)[job.choice("METHOD")],
+            job.number("DENSITY_SD"),
+            job.number("HIDDEN_GRADIENT"),
+            job.flag("ADJUST_PREY"),
+        )
+        if job.is_set("DENSITY_RASTER") and options.method is not Method.DENSITY:
+            raise InputError("Only the density model takes a density raster. Choose that method.")
+        columns = _curvature(job, table, options)
+        total = estimate_of(q.CURVATURE, columns)
+        columns |= _reductions(job, table, total, options.method)
+        write_points(job, table, columns)
+        if job.is_set("REPORT"):
+            report = Report(job)
+            report.heading(options.method.value)
+            report.statistics(
+                {c.label: v for c, v in columns.items() if not c.name.endswith("_sd")}
+            )
+            arrow_map(report, table.latitude, table.longitude, total.value, "Geoid minus surface")
+
+
+def _curvature(job: Job, table: PointTable, options: Options) -> Columns:
+    """Each cluster of points reads its own window, so a country-wide layer keeps a fine DEM."""
+    height = table.optional_numbers(HEIGHT)
+    if not table.has(HEIGHT):
+        job.info(f"'{table.name}' has no heights, so the points stand on the DEM.")
+    points, rows = table.points(height), np.flatnonzero(table.usable)
+    own = fields.read_estimates(table, [FREE_AIR])
+    needs_gravity = options.method is not Method.DENSITY
+    if needs_gravity and not (job.is_set("STATIONS") or job.is_set("ANOMALIES")):
+        raise InputError(
+            "This method needs gravity: give stations or a free-air anomaly raster. Or choose the "
+            "density model, which needs none."
+        )
+    stations = (
+        gravity.read_stations(job) if needs_gravity and not gravity.uses_raster(job) else None
+    )
+    columns: Columns = {}
+    radius, failures, done = 1000 * job.number("RADIUS"), [], 0
+    for members in clusters(points, max(2 * radius, 30_000)):
+        some, at = points.select(members), rows[members]
+        area = some.bounds.widened(1.05 * options.reach(radius) / METRES_PER_DEGREE)
+        share = job.progress.part(done / len(points), (done + len(some)) / len(points))
+        done += len(some)
+        try:
+            terrain = _read_terrain(job, area, some)
+            field = _read_gravity(job, stations, area, terrain) if needs_gravity else None
+        except InputError as error:
+            failures.append(error)
+            table.reject(at, "the DEM or the gravity raster has no usable data here")
+            continue
+        gravity.check_heights(job, some, terrain.dem, table.name)
+        anomaly = Estimate(own.value[at, 0], own.sd[at, 0])
+        found = plumb_line_curvature(
+            some, terrain, field, options, own_anomaly=anomaly, progress=share
+        )
+        for which, text in found.remarks:
+            table.reject(at[which & ~found.solved], text)
+            table.remark(at[which & found.solved], text)
+        for quantity, values in curvature_columns(found, options.method).items():
+            columns.setdefault(quantity, np.full(len(table), np.nan))[at[found.solved]] = values
+    if failures and not columns:
+        raise failures[0]
+    for failure in failures[:1]:
+        job.warn(str(failure))
+    table.require_usable()
+    return columns
+
+
+def _read_terrain(job: Job, area: Bounds, points: Points) -> Terrain:
+    """Heights below zero are the sea's bed, unless a station lies there."""
+    terrain = Terrain(
+        read_dem(job, area),
+        1000 * job.number("RADIUS"),
+        job.number("DENSITY"),
+        curvature=True,
+        sea=not np.any(points.height < -1),
+    )
+    if job.is_set("DENSITY_RASTER"):
+        raster = open_raster(job, "DENSITY_RASTER")
+        return replace(terrain, density_grid=raster.read(DENSITY, area))
+    return terrain
+
+
+def _read_gravity(
+    job: Job, stations: Stations | None, area: Bounds, terrain: Terrain
+) -> Gravity | None:
+    if stations is None:
+        cells = gravity.read_gravity(job, area, terrain.dem)
+        return Gravity(cells, open_raster(job, "ANOMALIES").read(FREE_AIR, area))
+    near = stations.select(area.contains(stations.latitude, stations.longitude))
+    gravity.check_heights(job, near, terrain.dem, job.settings()["STATIONS"])
+    return Gravity(near) if len(near) else None
+
+
+def _reductions(job: Job, table: PointTable, curvature: Estimate, method: Method) -> Columns:
+    if not any(map(table.has, (*q.ASTRO, *q.PREDICTED))):
+        return {}
+    surface, geoidal = (
+        fields.read_surface_deflections(table),
+        fields.read_estimates(table, q.GEOIDAL),
+    )
+    computed = fields.read_estimates(table, q.GRAVIMETRIC).value
+    computed = np.where(np.isnan(computed), geoidal.value, computed)
+    fields.warn_of_reversed_sign(job, table.name, list(surface.value.T), list(computed.T))
+    if method in (Method.STOKES_MOLODENSKY, Method.TEMPLATE):
+        job.warn(
+            "Stokes-Molodensky reduces deflections to the free-air geoid, which in mountains is "
+            "not the geoid inside the rock. For that one, use the density model."
+        )
+    columns = columns_of(q.REDUCED, added(surface, curvature))
+    if any(map(table.has, q.GEOIDAL)):
+        observed = added(geoidal, surface, sign=-1)
+        misfit = added(observed, curvature, sign=-1)
+        columns |= columns_of(variants("astro", "astro-gravimetric"), observed)
+        columns |= columns_of(variants("misfit", "astro-gravimetric minus computed"), misfit)
+    return columns
