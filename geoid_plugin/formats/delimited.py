@@ -281,7 +281,7 @@ def _ends_in_quotes(line: str, separator: str) -> bool:
 def _is_prose(cells: list[str], separator: str) -> bool:
     """A footer such as "End of file" or "2920 stations", as against a row that is cut short."""
     words = [word for cell in cells for word in cell.split()]
-    has_text = any(word[:1].isalpha() for word in words)
+    has_text = any(not word.lstrip("+-.")[:1].isdecimal() for word in words)
     return has_text and sum(map(_is_value, cells)) < 2 and not _is_data(words)
 
 

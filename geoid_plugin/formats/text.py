@@ -124,9 +124,15 @@ class TextFile:
             return text.replace("\x1a", "").replace("\x0c", "\n")
         if _UNDECODED.search(text):
             self.guessed_code_page = not self._code_page
-            stored = text.encode("utf-8", "surrogateescape")
-            text = stored.decode(self._code_page or DEFAULT_CODE_PAGE, "replace")
+            text = "\n".join(map(self._from_code_page, text.split("\n")))
         return _OTHER_LINE_ENDS.sub("\n", _INVISIBLE.sub("", text))
+
+    def _from_code_page(self, line: str) -> str:
+        """Line by line, since files that were joined may mix it with UTF-8."""
+        if not (self._code_page or _UNDECODED.search(line)):
+            return line
+        stored = line.encode("utf-8", "surrogateescape")
+        return stored.decode(self._code_page or DEFAULT_CODE_PAGE, "replace")
 
 
 def _checked_encoding(name: str) -> str:

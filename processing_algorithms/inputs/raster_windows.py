@@ -63,7 +63,7 @@ class Band:
         if (scale, offset) != (1, 0):
             values = values * scale + offset
         # QGIS compares its "additional no data values" after scaling; an open end is NaN.
-        for span in raster.layer.dataProvider().userNoDataValues(self.number):
+        for span in raster.user_no_data(self.number):
             reach = 1e-7 * np.abs(values)
             values[~(values + reach < span.min()) & ~(values - reach > span.max())] = np.nan
         return values if self.factor == 1 else values * self.factor

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import os
 from typing import Any
 
 import numpy as np
 from osgeo import gdal
+from qgis.core import QgsCoordinateReferenceSystem
 
 from ...geoid_plugin.errors import InputError
 from ...geoid_plugin.formats.headings import STANDARD
@@ -30,20 +32,25 @@ EXPORTED_BAND, EXPORTED_SURFACE = "geoid_undulation", "geoid_toolbox_surface"
 
 
 class Raster:
-    """An open raster layer. Its conventions pass to the job, which warns of a mismatch."""
+    """An open raster layer or file. Its conventions pass to the job, which warns of a mismatch."""
 
     def __init__(self, job: Job, layer: Any) -> None:
-        self.job, self.layer, self.name = job, layer, layer.name()
+        # A path is opened without QGIS, which would leave its statistics beside the file.
+        is_path = isinstance(layer, str)
+        self.job, self.layer = job, None if is_path else layer
+        self.name: str = os.path.basename(layer) if is_path else layer.name()
         self.dataset: Any
         try:
-            self.dataset = gdal.Open(layer.source()) if layer.providerType() == "gdal" else None
+            is_file = is_path or layer.providerType() == "gdal"
+            self.dataset = gdal.Open(layer if is_path else layer.source()) if is_file else None
         except RuntimeError:
             self.dataset = None
         if self.dataset is None or not self.dataset.RasterCount:
             raise InputError(
-                f"The raster '{self.name}' is not a file of values. Save it as GeoTIFF."
+                f"The raster '{self.name}' is damaged, or is not a file of one grid. Save it as GeoTIFF."
             )
-        self.crs, self.transform = layer.crs(), self.dataset.GetGeoTransform(can_return_null=True)
+        self.crs = _own_crs(self.dataset) if is_path else layer.crs()
+        self.transform = self.dataset.GetGeoTransform(can_return_null=True)
         if stated := netcdf_transform(self.dataset, self.name):
             self._take_netcdf(stated)
         require_crs(self.crs, self.name)
@@ -131,6 +138,10 @@ class Raster:
             self.job.warn(f"The bands of '{self.name}' have no names, so the first is used.")
         return 1
 
+    def user_no_data(self, number: int) -> list[Any]:
+        """The ranges that are set as no data in the layer's properties."""
+        return [] if self.layer is None else self.layer.dataProvider().userNoDataValues(number)
+
     def unit(self, quantity: Quantity) -> str:
         """The unit that the file gives for a band; empty if it gives none."""
         return self.dataset.GetRasterBand(self._band_number(quantity)).GetUnitType().strip()
@@ -211,6 +222,12 @@ class Raster:
                 f"{factor} × {factor}. Work on a smaller area to use its full resolution."
             )
         return factor
+
+
+def _own_crs(dataset: Any) -> Any:
+    reference = dataset.GetSpatialRef()
+    text = reference.ExportToWkt(["FORMAT=WKT2"]) if reference else ""
+    return QgsCoordinateReferenceSystem.fromWkt(text)
 
 
 def open_raster(job: Job, parameter: str = "INPUT") -> Raster:

@@ -45,7 +45,7 @@ def _stated_size(part: Path, count: int) -> float:
         header = stored.read(32).ljust(32, b"\x7f")
     if part.suffix.lower() == ".dbf":
         records, start, length = struct.unpack_from("<IHH", header, 4)
-        return start + count * length if records == count else math.inf
+        return start + count * length if records == count and length else math.inf
     if part.suffix.lower() in (".shp", ".shx"):
         return 2 * struct.unpack_from(">I", header, 24)[0]
     return int(part.suffix.lower() == ".prj")

@@ -8,7 +8,7 @@ from scipy.io import netcdf_file
 
 from support.data import validation_file
 from support.grid_texts import GRAVSOFT, ISG, VALUES
-from support.layers import Log, QgsProcessingException, bands, columns, metadata, run
+from support.layers import QgsProcessingException, bands, columns, metadata, run
 
 CELLS = (-70.25, 0.5, 0, -33.5, 0, -1 / 3)
 
@@ -120,11 +120,11 @@ def test_netcdf_is_placed_by_its_coordinates(tmp_path, ascending, stale_range):
     output = run("importgrid", INPUT=tmp_path / "a.nc")["OUTPUT"]
     assert_allclose(gdal.Open(output).GetGeoTransform(), CELLS, atol=1e-12)
     assert_allclose(bands(output)["value"], VALUES)
+    assert [file.name for file in tmp_path.iterdir()] == ["a.nc"]
 
 
 def test_the_bushveld_dem_lies_under_the_south_african_stations():
-    log = Log()
-    output = run("importgrid", log, INPUT=validation_file("south-africa/bushveld_topography.nc"))
+    output = run("importgrid", INPUT=validation_file("south-africa/bushveld_topography.nc"))
     west, width, _, north, _, height = gdal.Open(output["OUTPUT"]).GetGeoTransform()
     stations = np.loadtxt(validation_file("south-africa/south-africa-gravity.ast"))
     row, column = (stations[:, 0] - north) // height, (stations[:, 1] - west) // width

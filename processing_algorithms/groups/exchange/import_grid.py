@@ -4,7 +4,6 @@ import os
 from dataclasses import replace
 
 import numpy as np
-from qgis.core import QgsRasterLayer
 
 from ....geoid_plugin.errors import InputError
 from ....geoid_plugin.formats.grid_file import VALUE, GridFile
@@ -107,7 +106,7 @@ def _is_for_gdal(path: str) -> bool:
 
 
 def _through_gdal(job: Job, path: str, quantity: Quantity) -> GridFile:
-    raster = Raster(job, QgsRasterLayer(path, os.path.basename(path), "gdal"))
+    raster = Raster(job, path)
     if quantity == VALUE:
         quantity = next((known for known in QUANTITIES if raster.has(known)), VALUE)
     if quantity == VALUE:
