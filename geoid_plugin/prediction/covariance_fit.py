@@ -62,7 +62,7 @@ def fit_to_sites(sites: Sites, *, model: Model, local_mean: bool, progress: Prog
     position = sites.position[members] - sites.position[members[:, :1]]
     squared = sum((x[:, :, None] - x[:, None, :]) ** 2 for x in np.moveaxis(position, 2, 0))
     height = sites.height[members]
-    rise = (height[:, :, None] - height[:, None, :]) ** 2 if np.ptp(height) > 0 else None
+    rise = np.square(height[:, :, None] - height[:, None, :]) if np.ptp(height) > 0 else None
     likelihood = _Likelihood(
         model, local_mean, np.asarray(squared), rise, values, sites.variance[members]
     )

@@ -68,12 +68,23 @@ class DistanceTable:
         return DistanceTable.of(mean)
 
 
+def as_rows(points: Array) -> Array:
+    """Cartesian points such that ``as_rows(a) @ as_columns(b)`` are their squared distances.
+
+    Put the origin among them, for precision.
+    """
+    rows = np.empty((len(points), points.shape[1] + 2))
+    rows[:, 0], rows[:, 1], rows[:, 2:] = np.einsum("ij,ij->i", points, points), 1.0, points
+    return rows
+
+
+def as_columns(rows: Array) -> Array:
+    """The other factor, from the result of :func:`as_rows`."""
+    columns = np.multiply(rows.T, -2.0, order="C")
+    columns[0], columns[1] = 1.0, rows[:, 0]
+    return columns
+
+
 def squared_distances(first: Array, second: Array) -> Array:
-    """Between two sets of Cartesian points, a row each. Put the origin among them for precision."""
-    left, right = (
-        np.ones((len(first), first.shape[1] + 2)),
-        np.ones((first.shape[1] + 2, len(second))),
-    )
-    left[:, 2:], left[:, 0] = first, np.einsum("ij,ij->i", first, first)
-    right[2:], right[1] = -2 * second.T, np.einsum("ij,ij->i", second, second)
-    return left @ right
+    """Between two sets of Cartesian points, with a row for each of the first."""
+    return as_rows(first) @ as_columns(as_rows(second))

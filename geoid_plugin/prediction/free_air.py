@@ -11,7 +11,12 @@ from ..progress import SILENT, Progress
 from ..sphere import unit_vectors
 from ..units import CRUST_DENSITY, plate_gradient
 from .collocation import Collocation
-from .covariance import Covariance
+from .covariance import MATERN, Covariance
+from .remoteness import least_sd, nearest_stations
+
+FEWEST_FOR_FIT = 8
+TYPICAL = Covariance(MATERN, 600.0, 45_000.0, noise=1.0, shape=1.0)
+"""Of anomalies on land, in mGal; close to what New Mexico gives."""
 
 
 def collocate_anomalies(
@@ -22,7 +27,13 @@ def collocate_anomalies(
     progress: Progress = SILENT,
 ) -> Collocation:
     """Of Bouguer anomalies, with heights. With a density of zero, of free-air anomalies without."""
-    return Collocation(
+    if covariance is None and count_places(stations) < FEWEST_FOR_FIT:
+        covariance = TYPICAL
+        progress.warn(
+            f"Stations in fewer than {FEWEST_FOR_FIT} places are too few to estimate a covariance, "
+            f"so a typical one is assumed ({covariance})."
+        )
+    collocation = Collocation(
         stations.latitude,
         stations.longitude,
         stations.free_air - plate_gradient(density) * stations.height,
@@ -32,6 +43,14 @@ def collocate_anomalies(
         local_mean=True,
         progress=progress,
     )
+    kind = "Bouguer" if density else "free-air"
+    progress.info(f"Covariance of the {kind} anomalies, in mGal. {collocation.covariance}.")
+    return collocation
+
+
+def count_places(stations: Points) -> int:
+    """How many stations there are, if those within about ten metres count as one."""
+    return len(np.unique(np.round(stations.latitude + 1j * stations.longitude, 4)))
 
 
 def ground_surface(dem: Grid, stations: Stations) -> Grid:
@@ -78,10 +97,11 @@ def predict_free_air(
         unknown = np.isnan(height)
     value, sd = np.full((2, len(points)), np.nan)
     height[unknown] = height_sd[unknown] = 0.0
+    placed = np.isfinite(points.latitude + points.longitude)
     split = float(np.mean(~unknown)) if len(points) else 0.0
     for some, rock, model, share in (
-        (~unknown, density, covariance, progress.part(0.0, split)),
-        (unknown, 0.0, None, progress.part(split, 1.0)),
+        (~unknown & placed, density, covariance, progress.part(0.0, split)),
+        (unknown & placed, 0.0, None, progress.part(split, 1.0)),
     ):
         if not some.any():
             continue
@@ -95,5 +115,12 @@ def predict_free_air(
             progress=share.part(0.2, 1.0),
         )
         value[some] = found.value + plate_gradient(rock) * height[some]
-        sd[some] = np.hypot(found.sd, plate_gradient(rock) * height_sd[some])
+        distance, nearest = nearest_stations(
+            stations, points.latitude[some], points.longitude[some], progress
+        )
+        plate_change = plate_gradient(rock) * (height[some] - stations.height[nearest])
+        sd[some] = np.maximum(
+            np.hypot(found.sd, plate_gradient(rock) * height_sd[some]),
+            least_sd(stations, distance, plate_change),
+        )
     return Estimate(value, sd)

@@ -10,7 +10,7 @@ from scipy.linalg import blas, lapack
 from ..errors import InputError
 from ..units import Array, Indices
 from .covariance import Covariance
-from .distance_table import DistanceTable, squared_distances
+from .distance_table import DistanceTable, as_columns, as_rows
 from .sites import Sites
 from .tiles import Tile
 
@@ -34,8 +34,8 @@ class Patch:
 
     members: Indices
     origin: Array
-    position: Array
-    """From the origin: three Cartesian coordinates, and the stretched height."""
+    columns: Array
+    """The placed sites from the origin, by :func:`.as_columns`."""
     whitener: Array
     """The inverse of C's lower Cholesky factor."""
     weights: Array
@@ -57,7 +57,7 @@ class Patch:
 
     def covariances(self, table: DistanceTable, position: Array) -> Array:
         """Of placed points, a row each, with the sites."""
-        return table(squared_distances(position - self.origin, self.position))
+        return table(as_rows(position - self.origin) @ self.columns)
 
     def estimate(self, covariances: Array) -> tuple[Array, Array]:
         """The signals with these covariances, which are overwritten, and the variance explained."""
@@ -97,20 +97,21 @@ class Problem:
         members, relevance = tile.neighbourhood()
         position = self.placed(self.sites.position[members], self.sites.height[members])
         origin = position[np.argmax(relevance)]
-        position = position - origin
-        squared = squared_distances(position, position)
+        rows = as_rows(position - origin)
+        columns = as_columns(rows)
         noise = self.sites.variance[members] + self.covariance.noise**2
-        whitener = self._whitener(squared, noise)
+        whitener = self._whitener(rows @ columns, noise)
         weights = (whitener @ (self.sites.values[members] - self.level)) @ whitener
         precision = np.einsum("ij,ij->j", whitener, whitener)
-        if not self.scales_sd:
+        if not self.scales_sd or len(members) < PRIOR_SITES:
             relevance = np.zeros_like(relevance)
-        return Patch(members, origin, position, whitener, weights, precision, relevance)
+        return Patch(members, origin, columns, whitener, weights, precision, relevance)
 
     def _whitener(self, squared: Array, noise: Array) -> Array:
-        for floor in LEAST_NOISE * 10.0 ** np.arange(8):
+        for attempt in range(8):
+            floor = LEAST_NOISE * 10**attempt * self.covariance.variance
             matrix = self.table(squared)
-            matrix.flat[:: len(noise) + 1] += noise + floor * self.covariance.variance
+            matrix.ravel()[:: len(noise) + 1] += noise + floor
             factor, failed = lapack.dpotrf(matrix.T, lower=1, overwrite_a=1)
             if not failed:
                 return lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]

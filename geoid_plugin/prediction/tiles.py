@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,11 +18,11 @@ from ..sphere import longitude_near
 from ..units import METRES_PER_DEGREE, Array, Indices
 from .sites import REACH_POWER, Sites, smallest
 
-MARGIN = 0.125
+MARGIN = 0.1
 """As a share of the tile's side."""
-MOST_INSIDE = 110
-OUTSIDE = 72
-FARTHEST = 8.0
+MOST_INSIDE = 96
+OUTSIDE = 56
+FARTHEST = 6.0
 """A site is dropped from a tile that is more than this many of its spacings away."""
 
 
@@ -32,7 +33,7 @@ class Tile:
     bounds: Bounds
     candidates: Indices
     columns: Array
-    """Their latitude, longitude, cosine of latitude and spacing in degrees, a row each."""
+    """A row each: their latitude, longitude, cosine of latitude, squared reach and nearness."""
     squared_gap: Array
     """From the margin's outer edge to each candidate, in square degrees; zero inside."""
 
@@ -41,23 +42,29 @@ class Tile:
         """The tile from which all others are cut."""
         cosine = np.cos(np.radians(sites.latitude))
         longitude = longitude_near(sites.longitude, bounds.centre[1])
-        columns = np.stack([sites.latitude, longitude, cosine, sites.spacing / METRES_PER_DEGREE])
+        reach = FARTHEST * sites.spacing / METRES_PER_DEGREE
+        columns = np.stack(
+            [sites.latitude, longitude, cosine, reach**2, reach ** (-2 * REACH_POWER)]
+        )
         return cls(bounds, np.arange(len(sites)), columns, np.zeros(0)).part(bounds)
 
     def part(self, bounds: Bounds) -> Tile:
         """A tile within this one."""
-        latitude, longitude, cosine, spacing = self.columns
+        columns, reach = self.columns, 0.5 + MARGIN
         middle, meridian = bounds.centre
-        north = np.abs(latitude - middle) - (0.5 + MARGIN) * (bounds.north - bounds.south)
-        turn = np.abs(longitude - meridian)
-        east = np.minimum(turn, 360 - turn) - (0.5 + MARGIN) * (bounds.east - bounds.west)
-        squared_gap = np.maximum(north, 0) ** 2 + (np.maximum(east, 0) * cosine) ** 2
+        gap = np.abs(columns[:2] - ((middle,), (meridian,)))
+        np.minimum(gap[1], 360 - gap[1], out=gap[1])
+        gap -= (reach * (bounds.north - bounds.south),), (reach * (bounds.east - bounds.west),)
+        np.maximum(gap, 0, out=gap)
+        gap[1] *= columns[2]
+        gap *= gap
+        squared_gap = gap[0] + gap[1]
         if len(squared_gap) <= 4 * (MOST_INSIDE + OUTSIDE):
-            return Tile(bounds, self.candidates, self.columns, squared_gap)
-        kept = np.flatnonzero(squared_gap <= (FARTHEST * spacing) ** 2)
-        return Tile(bounds, self.candidates[kept], self.columns.take(kept, 1), squared_gap[kept])
+            return Tile(bounds, self.candidates, columns, squared_gap)
+        (kept,) = (squared_gap <= columns[3]).nonzero()
+        return Tile(bounds, self.candidates[kept], columns.take(kept, 1), squared_gap[kept])
 
-    @property
+    @cached_property
     def inside(self) -> int:
         """How many sites lie in the tile or its margin."""
         return len(self.squared_gap) - int(np.count_nonzero(self.squared_gap))
@@ -66,7 +73,7 @@ class Tile:
     def is_crowded(self) -> bool:
         return self.inside > MOST_INSIDE and max(self.sides) > 1
 
-    @property
+    @cached_property
     def sides(self) -> tuple[float, float]:
         """Height and greatest width in metres."""
         area = self.bounds
@@ -93,7 +100,7 @@ class Tile:
 
     def neighbourhood(self) -> tuple[Indices, Array]:
         """The sites to predict from, and how much each says of the tile's roughness, 0 to 1."""
-        score = self.squared_gap / self.columns[3] ** (2 * REACH_POWER)
+        score = self.squared_gap * self.columns[4]
         chosen = smallest(score, min(self.inside, 4 * MOST_INSIDE) + OUTSIDE)
         reach = 0.15 * max(self.sides) / METRES_PER_DEGREE
         return self.candidates[chosen], 1 / (1 + self.squared_gap[chosen] / reach**2) ** 2
@@ -101,5 +108,5 @@ class Tile:
 
 def fade(offset: Array, side: float) -> Array:
     """A tile's weight along one axis, by the offset from its middle: 1/2 at its edge."""
-    x = np.clip((0.5 + MARGIN - np.abs(offset) / side) / (2 * MARGIN), 0, 1)
+    x = np.minimum(np.maximum((0.5 + MARGIN - np.abs(offset) / side) / (2 * MARGIN), 0), 1)
     return x * x * (3 - 2 * x)

@@ -97,3 +97,28 @@ def _only_value(table: Table, quantity: Quantity) -> float:
             "same number in every row. Correct it, or make the table again."
         )
     return float(values[0])
+
+
+def _is_of_free_air(job: Job) -> bool:
+    """Whether COVARIANCE is given, and is that of free-air anomalies."""
+    if not job.is_set("COVARIANCE"):
+        return False
+    table = Table(job, "COVARIANCE")
+    return table.has(QUANTITY) and table.texts(QUANTITY)[0] == "free_air"
+
+
+def read_reduction(job: Job, *, has_heights: bool) -> tuple[float, Covariance | None]:
+    """The density to reduce anomalies with before they are collocated, and COVARIANCE.
+
+    It is zero, for free-air anomalies as they are, if the table is of those, or if there is no
+    table and the targets have no heights.
+    """
+    if _is_of_free_air(job):
+        if has_heights:
+            job.warn(
+                "The covariance table is of free-air anomalies, so those are collocated and the "
+                "heights are not used. In hills, a table of Bouguer anomalies does far better."
+            )
+        return 0.0, read_covariance(job)
+    covariance = read_covariance(job, "bouguer")
+    return job.number("DENSITY") if has_heights or covariance else 0.0, covariance

@@ -1,0 +1,71 @@
+"""Rasters of block means, and the stations that they are made from."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...geoid_plugin.layout import Bounds
+from ...geoid_plugin.points import Stations
+from ...geoid_plugin.prediction.blocks import (
+    COUNT,
+    SOURCE,
+    Blocks,
+    Source,
+    tabulated_representation_error,
+)
+from ...geoid_plugin.quantities import FREE_AIR, HEIGHT, SUSPECT
+from ...geoid_plugin.units import Array
+from ..framework.job import Job
+from .gravity import stations_of
+from .rasters import Raster
+from .tables import PointTable
+
+
+def read_blocks(job: Job, raster: Raster, bounds: Bounds | None = None) -> Blocks:
+    """A raster of free-air anomalies. Where it gives no sd, Mather's for its cell size is taken."""
+    grid = raster.read(FREE_AIR, bounds)
+    known = np.isfinite(grid.values)
+
+    def on_cells(values: Array | None, default: float) -> Array:
+        given = np.full(known.shape, np.nan) if values is None else values
+        given = np.where(known, np.where(np.isnan(given), default, given), np.nan)
+        return grid.with_values(given).over(bounds).values if bounds else given
+
+    sd, assumed = (
+        raster.read_optional(FREE_AIR.sd, bounds),
+        tabulated_representation_error(grid.layout),
+    )
+    if sd is None or np.isnan(sd[known]).any():
+        job.warn(
+            f"'{raster.name}' has cells with no 'free_air_sd'. They get {assumed:.2g} mGal, which "
+            "is how well one station represents a cell of this size."
+        )
+    return Blocks(
+        grid.layout.over(bounds) if bounds else grid.layout,
+        on_cells(grid.values, np.nan),
+        on_cells(sd, assumed),
+        np.nan_to_num(on_cells(raster.read_optional(COUNT, bounds), 0.0)),
+        on_cells(raster.read_optional(SOURCE, bounds), Source.OBSERVED),
+    )
+
+
+def has_heights(table: PointTable) -> bool:
+    """Whether a layer has a height field or Z."""
+    return table.has(HEIGHT) or bool(np.nan_to_num(table.z).any())
+
+
+def anomaly_stations(table: PointTable, *, skip_suspects: bool = True) -> Stations:
+    """As :func:`.stations_of`, but anomalies with no heights are accepted, at height zero."""
+    if has_heights(table) or not table.has(FREE_AIR):
+        return stations_of(table, skip_suspects=skip_suspects)
+    table.job.warn(
+        f"'{table.name}' has no field 'height', so its free-air anomalies are used as they are. "
+        "In hills, heights make the result far better."
+    )
+    anomaly, sd = table.numbers(FREE_AIR), table.optional_numbers(FREE_AIR.sd, 0.0)
+    if skip_suspects:
+        table.reject(table.optional_numbers(SUSPECT, 0.0) != 0, "flagged as suspect")
+    table.require_usable()
+    return Stations(table.latitude, table.longitude, np.zeros(len(table)), anomaly, sd).select(
+        table.usable
+    )
