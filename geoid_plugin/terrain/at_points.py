@@ -10,9 +10,9 @@ import numpy as np
 from ..points import Points
 from ..progress import SILENT, Progress, batches
 from ..units import Array, Mask
-from .columns import Observers
 from .coverage import Coverage, coverage, has_data
 from .effects import Effect, assemble, terms_of
+from .ground import Observers
 from .model import Bodies, Terrain, bodies_of
 from .point_sums import POINTS_AT_ONCE, PointSums, area_of
 from .tiling import point_tiles
@@ -128,7 +128,7 @@ def _of_surfaces(
     height = np.where(np.isnan(points.height), visible, points.height)
     afloat = (visible > solid + 1) & (height <= visible + DECK)
     total = np.zeros((len(effects), len(points)))
-    for surface, (level, density) in zip(surfaces, under) if effects else ():
+    for surface, (level, density) in zip(surfaces, under):
         if terrain.flat_tops:
             base, misfit = np.where(afloat, level, height), np.zeros(len(points))
         else:

@@ -14,15 +14,14 @@ These are exact at any steepness. A prism's F is their integral over its cross-s
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cached_property
 from typing import Union
 
 import numpy as np
 
-from ..units import EARTH_RADIUS, Array, Indices
+from ..units import EARTH_RADIUS, Array
 
 Values = Union[Array, float]
 
@@ -34,6 +33,9 @@ class Field(Enum):
     EAST = auto()
     CONDENSATION = auto()
     """The potential less that of the same mass spread on the geoid."""
+
+
+HORIZONTAL = (Field.NORTH, Field.EAST)
 
 
 @dataclass(frozen=True)
@@ -60,63 +62,66 @@ class Lines:
         self.squared, self.distance = squared, np.sqrt(squared)
         self.drop: Values = squared * (0.5 / EARTH_RADIUS) if curvature else 0.0
         self.curvature = curvature
-        self._north, self._east = north, east
+        self.north, self.east = north, east
 
-    @cached_property
-    def north(self) -> Array:
-        return self._north()
+    def ends(self, height: Values) -> Ends:
+        """Of the columns, ``height`` above the observer's level."""
+        return Ends(self, height)
 
-    @cached_property
-    def east(self) -> Array:
-        return self._east()
+    def direction(self, field: Field) -> Array | None:
+        """The factor x, which :class:`Ends` leaves out so that north and east share the rest."""
+        if field not in HORIZONTAL:
+            return None
+        return self.north() if field is Field.NORTH else self.east()
 
-    def _lowered(self, height: Values) -> Values:
-        return height - self.drop if self.curvature else height
 
-    def _towards(self, field: Field) -> Array:
-        return self.north if field is Field.NORTH else self.east
+class Ends:
+    """F and its derivatives at one end of each line, less the factor x of a horizontal field."""
 
-    def primitive(self, field: Field, height: Values) -> Array:
-        """F for a column that ends ``height`` above the observer's level."""
-        z = self._lowered(height)
-        if field is Field.DOWN and isinstance(z, float) and z == 0:
-            return 1 / self.distance
-        if field is Field.POTENTIAL:
-            return _arcsinh(z / self.distance)
-        if field is Field.CONDENSATION:
-            return _arcsinh(z / self.distance) - height / self.distance
-        slant = np.sqrt(self.squared + z * z)
+    def __init__(self, lines: Lines, height: Values) -> None:
+        self.lines, self.height = lines, height
+        self.z = height - lines.drop if lines.curvature else height
+        self.is_level = isinstance(self.z, float) and self.z == 0
+        self.slant = lines.distance if self.is_level else np.sqrt(lines.squared + self.z * self.z)
+        self.inverse = 1 / self.slant
+        self._cubed: Array | None = None
+
+    @property
+    def cubed(self) -> Array:
+        if self._cubed is None:
+            self._cubed = self.inverse * self.inverse * self.inverse
+        return self._cubed
+
+    def value(self, field: Field) -> Array:
         if field is Field.DOWN:
-            return 1 / slant
-        return self._towards(field) * z / (self.squared * slant)
+            return self.inverse
+        if self.is_level:
+            return np.zeros_like(self.slant)
+        if field in HORIZONTAL:
+            return self.z * self.inverse / self.lines.squared
+        # This is asinh(z/r) to the same absolute error, and many times as fast.
+        potential = (np.abs(self.z) + self.slant) / self.lines.distance
+        np.copysign(np.log(potential, out=potential), self.z, out=potential)
+        if field is Field.CONDENSATION:
+            potential -= self.height / self.lines.distance
+        return potential
 
-    def gradient(self, field: Field, height: Values) -> Array:
+    def gradient(self, field: Field) -> Array:
         """dF/dz."""
-        z = self._lowered(height)
-        inverse = 1 / np.sqrt(self.squared + z * z)
         if field is Field.POTENTIAL:
-            return inverse
+            return self.inverse
         if field is Field.CONDENSATION:
-            return inverse - 1 / self.distance
-        return (-z if field is Field.DOWN else self._towards(field)) * inverse * inverse * inverse
+            return self.inverse - 1 / self.lines.distance
+        return -self.z * self.cubed if field is Field.DOWN else self.cubed
 
-    def bend(self, field: Field, height: Values) -> Array:
+    def bend(self, field: Field) -> Array:
         """Half of d²F/dz²: what a unit of variance in the heights adds to the mean of F."""
-        z = self._lowered(height)
-        inverse_squared = 1 / (self.squared + z * z)
-        cubed = inverse_squared * np.sqrt(inverse_squared)
         if field is Field.DOWN:
-            return cubed * (1.5 * z * z * inverse_squared - 0.5)
-        if field in (Field.POTENTIAL, Field.CONDENSATION):
-            return -0.5 * z * cubed
-        return -1.5 * z * inverse_squared * self._towards(field) * cubed
-
-
-def _arcsinh(ratio: Array) -> Array:
-    """Six times as fast as NumPy's, with the same absolute error."""
-    size = np.sqrt(ratio * ratio + 1)
-    size += np.abs(ratio)
-    return np.copysign(np.log(size, out=size), ratio, out=size)
+            sine = self.z * self.inverse
+            return self.cubed * (1.5 * sine * sine - 0.5)
+        if field in HORIZONTAL:
+            return -1.5 * self.z * self.inverse * self.inverse * self.cubed
+        return -0.5 * self.z * self.cubed
 
 
 class Prisms(Lines):
@@ -128,25 +133,37 @@ class Prisms(Lines):
         super().__init__(north**2 + east**2, lambda: north, lambda: east, curvature=curvature)
         self.length, self.width = length, width
 
-    def primitive(self, field: Field, height: Values) -> Array:
-        if field is Field.CONDENSATION:
-            sheet = self._over_corners(_sheet, 0.0)
-            return self.primitive(Field.POTENTIAL, height) - height * sheet
-        return self._over_corners(_CORNER_FORMULAS[field], self._lowered(height))
+    def ends(self, height: Values) -> Ends:
+        return Faces(self, height)
 
-    def _over_corners(self, formula: Callable[..., Array], z: Values) -> Array:
+    def direction(self, field: Field) -> None:
+        return None
+
+    def over_corners(self, formula: Callable[..., Array], z: Values) -> Array:
         total = np.zeros(self.squared.shape)
         for up, right in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
-            x, y = self.north + up * self.length / 2, self.east + right * self.width / 2
-            total += (
-                up * right * formula(x, y, np.asarray(z, float), np.sqrt(x * x + y * y + z * z))
-            )
+            x, y = self.north() + up * self.length / 2, self.east() + right * self.width / 2
+            total += up * right * formula(x, y, z, np.sqrt(x * x + y * y + z * z))
         return total / (self.length * self.width)
+
+
+class Faces(Ends):
+    """F at one end of each prism."""
+
+    def __init__(self, prisms: Prisms, height: Values) -> None:
+        self.prisms, self.height, self.z = prisms, height, height - prisms.drop
+
+    def value(self, field: Field) -> Array:
+        if field is Field.CONDENSATION:
+            sheet = self.prisms.over_corners(_sheet, 0.0)
+            return self.value(Field.POTENTIAL) - self.height * sheet
+        return self.prisms.over_corners(_CORNER_FORMULAS[field], self.z)
 
 
 def _asinh(along: Array, first: Array, second: Array) -> Array:
     """ln(along + l), less a term that cancels between corners; it is finite on the edges."""
-    return _arcsinh(along / np.sqrt(first * first + second * second + 1e-20))
+    across = first * first + second * second + 1e-20
+    return np.sign(along) * np.log((np.abs(along) + np.sqrt(along**2 + across)) / np.sqrt(across))
 
 
 def _atan(across: Array, first: Array, second: Array, slant: Array) -> Array:
@@ -170,63 +187,3 @@ _CORNER_FORMULAS: dict[Field, Callable[..., Array]] = {
     Field.NORTH: lambda x, y, z, slant: -_sheet(y, z, x, slant),
     Field.EAST: lambda x, y, z, slant: -_sheet(x, z, y, slant),
 }
-
-
-@dataclass(frozen=True)
-class Ground:
-    """What stands on each column's cross-section: one row of columns for each observer.
-
-    A column that stands for many cells has their mean height and density, and the means of
-    density × (height − mean height) as ``tilt`` and of density × its square as ``spread``.
-    """
-
-    height: Array
-    density: Values
-    spread: Array | None = None
-    tilt: Array | None = None
-    counted: Array | None = None
-    """The share that lies within the DEM's outline, if not all."""
-
-
-@dataclass(frozen=True)
-class Observers:
-    """Points at ``height``, each with a plate of this density from sea level to ``base``."""
-
-    latitude: Array
-    longitude: Array
-    height: Array
-    base: Array
-    density: Array
-
-    def select(self, which: slice | tuple[int, Indices]) -> Observers:
-        return Observers(*(values[which] for values in vars(self).values()))
-
-
-def column_sums(
-    columns: Lines, area: Array, ground: Ground, observers: Observers, terms: Iterable[Term]
-) -> Array:
-    """Each term (first axis) for each observer, from columns with these cross-sections in m²."""
-
-    def upright(values: Array) -> Array:
-        return values.astype(ground.height.dtype)[:, None]
-
-    sums = []
-    is_uniform = np.ndim(ground.density) == 0
-    for term in terms:
-        eye = np.zeros_like(observers.height) if term.at_geoid else observers.height
-        top = ground.height if term.at_geoid else ground.height - upright(eye)
-        base = upright(observers.base - eye)
-        plate = columns.primitive(term.field, base if base.any() else 0.0)
-        each = columns.primitive(term.field, top) - plate
-        each *= ground.density
-        if ground.spread is not None:
-            each += ground.spread * columns.bend(term.field, top)
-        if ground.tilt is not None:
-            each += ground.tilt * columns.gradient(term.field, top)
-        if term.customary and ground.counted is not None:
-            each *= ground.counted
-        if not (term.customary or is_uniform):
-            contrast = ground.density - upright(observers.density)
-            each += contrast * (plate - columns.primitive(term.field, upright(-eye)))
-        sums.append((each[:, None] @ area[:, :, None]).ravel())
-    return np.array(sums, dtype=float)

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..reference.ellipsoids import GRS80
 from ..units import ARCSECONDS_PER_RADIAN, GRAVITATIONAL_CONSTANT, MGAL, Array
-from .columns import Field, Observers, Term
+from .columns import Field, Term
+from .ground import Observers
 from .plate import plate_field
 
 

@@ -8,14 +8,16 @@ import numpy as np
 
 from ..errors import InputError
 from ..grid import Grid
+from ..layout import Layout
 from ..progress import Progress
 from ..units import CRUST_DENSITY, METRES_PER_DEGREE, SEA_WATER_DENSITY, Array
-from .columns import Ground
+from .ground import Ground
 from .pyramid import MARGIN, Level, Surface, cell_sides, takes_over
 from .voids import filled, within_outline
 from .zones import COARSE_HANDOVER
 
 DEFAULT_RADIUS = 40_000.0
+LAKE_WATER_DENSITY = 1000.0
 LARGEST_RADIUS = 500_000.0
 
 
@@ -36,7 +38,6 @@ class Terrain:
     """Whether water stands over heights below zero. If not, they are dry land."""
     lakes: Grid | None = None
     """The height of water surfaces, over a DEM that gives their beds."""
-    water_density: float = SEA_WATER_DENSITY
     flat_tops: bool = False
     """The DEM as flat-topped prisms, in place of a smooth surface bent to meet each point."""
 
@@ -60,6 +61,11 @@ class Terrain:
         cell = self.dem.layout.cell_height
         return 90 - max(2 * self.radius / METRES_PER_DEGREE, 16 * cell if cell < 1 else 16, 0.5)
 
+    @property
+    def has_sea(self) -> bool:
+        dems = (dem for dem in (self.dem, self.coarse_dem) if dem is not None)
+        return self.sea and any(np.any(dem.values < 0) for dem in dems)
+
     def above_sea(self) -> Terrain:
         """With the sea as level ground at height zero: the masses outside the geoid."""
         if not self.sea:
@@ -76,8 +82,8 @@ class Terrain:
 class Bodies:
     """Surfaces whose fields add up to the terrain's, for points where ``dem`` has data.
 
-    With water there are two: the solid ground, with its density less that of water, and the
-    visible surface, with the density of water.
+    From the solid ground up through the sea to the lakes, each has the density below it less the
+    density above it.
     """
 
     dem: Grid
@@ -93,9 +99,8 @@ def bodies_of(terrain: Terrain, progress: Progress) -> list[Bodies]:
     """One for each DEM, the finer first."""
     fine, coarse = terrain.dem, terrain.coarse_dem
     if coarse is None:
-        levels = _levels(terrain, fine, _has_water(terrain, fine), progress)
+        levels = _levels(terrain, fine, progress)
         return [Bodies(fine, [Surface(level) for level in levels])]
-    wet = _has_water(terrain, fine) or _has_water(terrain, coarse)
     coarse, variance = _patched(coarse, fine)
     cell = 1.1 * cell_of(coarse)
     reach = COARSE_HANDOVER[1] * cell if takes_over(cell, terrain.radius) else terrain.radius
@@ -106,7 +111,7 @@ def bodies_of(terrain: Terrain, progress: Progress) -> list[Bodies]:
     wide.values[void] = coarse.sample(
         wide.layout.latitudes[row], wide.layout.longitudes[column], cubic=True
     )
-    inner, outer = (_levels(terrain, dem, wet, progress) for dem in (wide, coarse))
+    inner, outer = (_levels(terrain, dem, progress) for dem in (wide, coarse))
     spread = (variance * terrain.density).astype(np.float32)
     outer[0] = replace(outer[0], ground=replace(outer[0].ground, spread=spread))
     return [
@@ -123,11 +128,7 @@ def _patched(coarse: Grid, fine: Grid) -> tuple[Grid, Array]:
     return patched, np.nan_to_num(square - mean**2)
 
 
-def _has_water(terrain: Terrain, dem: Grid) -> bool:
-    return terrain.lakes is not None or (terrain.sea and bool(np.any(dem.values < 0)))
-
-
-def _levels(terrain: Terrain, dem: Grid, wet: bool, progress: Progress) -> list[Level]:
+def _levels(terrain: Terrain, dem: Grid, progress: Progress) -> list[Level]:
     void = np.isnan(dem.values)
     if void.all():
         raise InputError("The DEM holds no data. Choose one that covers the area.")
@@ -139,16 +140,27 @@ def _levels(terrain: Terrain, dem: Grid, wet: bool, progress: Progress) -> list[
     if terrain.density_grid is not None:
         given = terrain.density_grid.resampled(dem.layout).values
         density = np.nan_to_num(given, nan=terrain.density).astype(np.float32)
-    if not wet:
-        return [Level(dem.layout, Ground(height, density, counted=counted))]
-    top = np.maximum(height, 0) if terrain.sea else height
+    tops, densities = [height], [density]
+    if terrain.has_sea:
+        tops.append(np.maximum(height, 0))
+        densities.append(SEA_WATER_DENSITY)
     if terrain.lakes is not None:
-        top = np.fmax(top, _nearest(terrain.lakes, dem).astype(np.float32))
-    water = float(terrain.water_density)
+        tops.append(np.fmax(tops[-1], _nearest(terrain.lakes, dem).astype(np.float32)))
+        densities.append(LAKE_WATER_DENSITY)
     return [
-        Level(dem.layout, Ground(height, density - water, counted=counted)),
-        Level(dem.layout, Ground(top, water, counted=counted)),
+        Level(dem.layout, Ground(top, below - above, counted=counted))
+        for top, below, above in zip(tops, densities, [*densities[1:], 0.0])
     ]
+
+
+def surface_heights(terrain: Terrain, layout: Layout, progress: Progress) -> Array:
+    """The mean height in each cell of the ground, or of the water over it."""
+    result = np.full(layout.shape, np.nan)
+    for bodies in bodies_of(terrain, progress):
+        top = bodies.surfaces[-1].level.around(bodies.dem.layout.bounds, 0, 0).ground.height
+        visible = bodies.dem.with_values(top + 0 * bodies.dem.values)
+        np.copyto(result, visible.resampled(layout, cubic=True).values, where=np.isnan(result))
+    return result
 
 
 def _nearest(grid: Grid, dem: Grid) -> Array:

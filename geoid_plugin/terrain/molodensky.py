@@ -16,7 +16,7 @@ from ..grid import Grid
 from ..layout import Layout
 from ..progress import SILENT, Progress
 from ..units import Array
-from .columns import Ground
+from .ground import Ground
 from .model import DEFAULT_RADIUS, Terrain
 from .pyramid import Level, cell_sides
 from .tiling import kernel_latitudes, node_tiles

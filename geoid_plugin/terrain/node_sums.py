@@ -18,7 +18,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..layout import Layout
 from ..progress import Progress, batches
 from ..units import Array, Indices
-from .columns import Field, Ground, Lines, Observers, Term, column_sums
+from .columns import Field, Lines, Term
+from .ground import Ground, Observers, column_sums
 from .point_sums import COLUMNS_AT_ONCE, SmoothSurface
 from .pyramid import Level, Pyramid, Surface, cell_sides, mapped, pyramid
 from .series import ZoneSeries

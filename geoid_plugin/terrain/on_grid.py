@@ -16,8 +16,8 @@ from ..progress import SILENT, Progress
 from ..sphere import longitude_near
 from ..units import Array
 from .at_points import of_bodies
-from .columns import Observers
 from .effects import Effect, assemble, terms_of
+from .ground import Observers
 from .model import Bodies, Terrain, bodies_of
 from .node_sums import node_sums
 from .tiling import node_tiles

@@ -16,17 +16,16 @@ from ..progress import Progress, batches
 from ..reference.ellipsoids import GRS80
 from ..sphere import longitude_near
 from ..units import METRES_PER_DEGREE, Array
-from .columns import Ground, Lines, Observers, Prisms, Term, column_sums
-from .pyramid import Level, Surface, cell_sides, mapped, metres_per_degree, pyramid
+from .columns import Lines, Prisms, Term
+from .ground import Ground, Observers, column_sums
+from .pyramid import SPARE_CELLS, Level, Surface, cell_sides, mapped, metres_per_degree, pyramid
 from .zones import Zone, polar_nodes, rising, zones_for
 
 COLUMNS_AT_ONCE = 48_000
 """So many single-precision values, and their temporaries, stay in the processor's cache."""
 POINTS_AT_ONCE = 500
 WEIGHT_STEPS = 8192
-SPLINE_CELLS = 12
-"""Cells over which a cubic spline forgets where it was cut."""
-BEND_CELLS = (1.5, 8.0)
+BEND_CELLS = (1.5, 6.0)
 BEND_RUN = 8.0
 """A misfit with the DEM fades over this multiple of itself, but within :data:`BEND_CELLS`."""
 
@@ -35,7 +34,7 @@ class SmoothSurface:
     """The cubic spline through the heights of a level, near an area."""
 
     def __init__(self, level: Level, area: Bounds, reach: float) -> None:
-        self.level = level.around(area, reach, SPLINE_CELLS)
+        self.level = level.around(area, reach, SPARE_CELLS)
         heights = self.level.ground.height
         self.coefficients = ndimage.spline_filter(heights, output=np.float64, mode="mirror")
 

@@ -13,11 +13,13 @@ from ..layout import Bounds, Layout
 from ..progress import Progress
 from ..reference.ellipsoids import GRS80
 from ..units import METRES_PER_DEGREE, Array
-from .columns import Ground
+from .ground import Ground
 from .zones import CELLS_TO_RIM, COARSE_HANDOVER
 
 MARGIN = 1.3
 """A zone's grid draws on the terrain up to this multiple of the zone's reach."""
+SPARE_CELLS = 12
+"""And on so many cells more, over which a cubic spline forgets where it was cut."""
 
 
 def metres_per_degree(latitude: ArrayLike) -> tuple[Array, Array]:
@@ -115,7 +117,7 @@ def pyramid(
 def _halvings(
     source: Level, area: Bounds, latitude: float, reach: float, largest: float, progress: Progress
 ) -> list[Level]:
-    rows, columns = source.slices_around(area, MARGIN * reach, 12)
+    rows, columns = source.slices_around(area, MARGIN * reach, SPARE_CELLS)
     if not source.layout.is_periodic:
         columns = slice(max(columns.start, -1), min(columns.stop, source.layout.columns + 1))
     level = source.window(

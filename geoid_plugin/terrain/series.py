@@ -24,7 +24,8 @@ from scipy import fft, ndimage
 from ..layout import Layout
 from ..progress import Progress
 from ..units import Array, Indices
-from .columns import Field, Lines, Observers, Term
+from .columns import Field, Lines, Term
+from .ground import Observers
 from .point_sums import lattice_lines
 from .pyramid import Level, cell_sides
 from .tiling import kernel_latitudes
@@ -133,7 +134,7 @@ class ZoneSeries:
         """Some of the kernel's cells and their weighted areas, in single precision."""
         every, area = self._kernel_lines(latitude, np.float32)
         pick = down * self.kernel_shape[1] + across
-        north, east = every.north[:, pick], every.east[:, pick]
+        north, east = every.north()[:, pick], every.east()[:, pick]
         lines = Lines(every.squared[:, pick], lambda: north, lambda: east, curvature=self.curvature)
         return lines, area[None, down, across]
 
@@ -145,10 +146,12 @@ class ZoneSeries:
             area = np.where(self.left_out, 0, area).ravel()
             for sums, term in zip(total, terms):
                 progress.check()
+                direction = lines.direction(term.field)
+                weight = area if direction is None else area * direction[0]
                 if term.at_geoid:
-                    sums += share * self._from_geoid(term.field, lines, area)
+                    sums += share * self._from_geoid(term.field, lines, weight)
                 else:
-                    sums += share * self._from_surface(term, lines, area)
+                    sums += share * self._from_surface(term, lines, weight)
         return total * self.level.ground.density
 
     def _from_surface(self, term: Term, lines: Lines, area: Array) -> Array:
@@ -171,13 +174,12 @@ class ZoneSeries:
 
     def _polynomial(self, field: Field, lines: Lines) -> Array:
         """The coefficients of Δ, Δ², … for each cell. The first two are Taylor's."""
-        level, slope, bend = (
-            f(field, 0.0)[0] for f in (lines.primitive, lines.gradient, lines.bend)
-        )
+        flat = lines.ends(0.0)
+        level, slope, bend = (f(field)[0] for f in (flat.value, flat.gradient, flat.bend))
         count = self.degree - 1
         nodes = np.delete(chebyshev.chebpts1(count), count // 2)
         difference = nodes[:, None] * self.span
-        rest = (lines.primitive(field, difference) - level - slope * difference) / difference**2
+        rest = (lines.ends(difference).value(field) - level - slope * difference) / difference**2
         orders = np.arange(1, count)
         higher = np.linalg.inv(nodes[:, None] ** orders) @ (rest - bend)
         coefficients = np.vstack([slope, bend, higher / self.span ** orders[:, None]])
@@ -187,7 +189,7 @@ class ZoneSeries:
 
     def _from_geoid(self, field: Field, lines: Lines, area: Array) -> Array:
         heights, spectra, scaled = self._chebyshev
-        values = lines.primitive(field, heights[:, None]) * area
+        values = lines.ends(heights[:, None]).value(field) * area
         nodes = chebyshev.chebpts1(len(heights))
         kernels = np.linalg.inv(chebyshev.chebvander(nodes, len(heights) - 1)) @ values
         kernels[0] = 0

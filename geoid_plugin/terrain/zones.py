@@ -17,11 +17,11 @@ from ..units import Array
 
 SLOPING_HANDOVER = (0.5, 4.0)
 """In cells: where the quadrature on the smooth surface gives way to the DEM's own cells."""
-PRISM_HANDOVER = (5.0, 8.0)
+PRISM_HANDOVER = (4.0, 6.0)
 """In cells: where exact prisms give way to lines."""
-COARSE_HANDOVER = (4.0, 8.0)
+COARSE_HANDOVER = (3.0, 6.0)
 """In its own cells: where a coarser grid takes over."""
-CELLS_TO_RIM = 16
+CELLS_TO_RIM = 12
 """The outermost zone has at least so many cells to the radius."""
 RIM_WIDTH = 1.0
 """In cells of the outermost zone, either side of the radius."""
