@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
@@ -31,7 +31,7 @@ class Effect(Enum):
     DEPARTURE_AT_SURFACE = Recipe(Term(Field.POTENTIAL), with_plate=False)
     """In metres: the potential of the terrain less the point's own plate, at the point."""
     DEPARTURE_AT_GEOID = Recipe(Term(Field.POTENTIAL, at_geoid=True), with_plate=False)
-    """The same on the geoid. N − ζ is Δg_B H/γ plus this, less the one at the surface."""
+    """The same on the geoid. See :func:`separation_by_terrain`."""
     GRAVITY = Recipe(Term(Field.DOWN))
     """In mGal: the downward attraction of the whole topography at the point."""
     GRAVITY_AT_GEOID = Recipe(Term(Field.DOWN, at_geoid=True))
@@ -72,3 +72,14 @@ def assemble(
             total = total / gravity
         results.append(GRAVITATIONAL_CONSTANT * total)
     return np.array(results)
+
+
+def separation_by_terrain(values: Mapping[Effect, Array], height: Array, radius: float) -> Array:
+    """What N − ζ holds beside Δg_B H/γ, in metres, from the two departure potentials.
+
+    Δg_B is refined within the radius, so beyond it the ground counts as level with the point. The
+    last term puts it at the mean height within the radius instead: 6 mm for a peak 1500 m above
+    a plain and a radius of 30 km, growing with the cube of the height.
+    """
+    surface, geoid = values[Effect.DEPARTURE_AT_SURFACE], values[Effect.DEPARTURE_AT_GEOID]
+    return geoid - surface - geoid * height**2 / (2 * (radius**2 + height**2))

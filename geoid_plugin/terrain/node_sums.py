@@ -121,8 +121,8 @@ class _Direct:
         """The quadrature on the spline."""
         smooth = SmoothSurface(self.level, self.tile.bounds, zone.reach)
         sparse = terms[0].field in POTENTIALS
-        north, east, area = (v.astype(np.float32)[None] for v in polar_nodes(zone, cell, sparse))
-        lines = Lines(north**2 + east**2, lambda: north, lambda: east, curvature=curvature)
+        north, east, area = polar_nodes(zone, cell, sparse=sparse)
+        lines = Lines(north * north + east * east, lambda: north, lambda: east, curvature=curvature)
         sides = cell_sides(self.tile, max(abs(self.tile.south), abs(self.tile.north)))
         half = math.ceil(zone.reach / sides[0]) + 1, math.ceil(zone.reach / sides[1]) + 1
         own, datum = smooth.level.ground, float(self.observers.height.mean())

@@ -68,10 +68,10 @@ def _means(
         if rows.stop <= rows.start or columns.stop <= columns.start:
             return np.full((len(effects), *layout.shape), np.nan)
         nodes = own.window(rows, columns)
-        values = _means(terrain, bodies, nodes, effects, enough, progress)
+        sampled = _means(terrain, bodies, nodes, effects, enough, progress)
         cubic = [effect is not Effect.TERRAIN_CORRECTION for effect in effects]
         return np.array(
-            [Grid(nodes, v).resampled(layout, cubic=c).values for v, c in zip(values, cubic)]
+            [Grid(nodes, v).resampled(layout, cubic=c).values for v, c in zip(sampled, cubic)]
         )
     totals = np.zeros((len(effects) + 1, *layout.shape))
     stride = max(int(ratio / SAMPLES_A_SIDE), 1)

@@ -85,10 +85,12 @@ class PointSums:
         steps: list[tuple[int, Callable[..., tuple[Lines, Array, Ground]]]] = [
             (self.prisms.size, partial(self.prisms.prisms, curvature=self.curvature))
             if self.prisms
-            else (len(self.nodes[0]), self._polar)
+            else (self.nodes[0].size, self._polar)
         ]
         steps += [(p.size, partial(p.lines, curvature=self.curvature)) for p in self.patches]
-        fade = np.clip(BEND_RUN * np.abs(misfit), *(n * self.cell for n in BEND_CELLS))
+        fade = np.clip(
+            BEND_RUN * np.abs(misfit), BEND_CELLS[0] * self.cell, BEND_CELLS[1] * self.cell
+        )
         total = np.zeros((len(terms), len(misfit)))
         for number, (size, columns_round) in enumerate(steps):
             for part in batches(len(misfit), COLUMNS_AT_ONCE // size):
@@ -102,7 +104,7 @@ class PointSums:
         return total
 
     def _polar(self, latitude: Array, longitude: Array) -> tuple[Lines, Array, Ground]:
-        north, east, area = (values.astype(np.float32)[None] for values in self.nodes)
+        north, east, area = self.nodes
         layout = self.smooth.level.layout
         row, column = layout.position(latitude, longitude)
         length, width = metres_per_degree(latitude[:, None])
@@ -112,7 +114,9 @@ class PointSums:
                 column[:, None] + east / (width * layout.cell_width),
             ]
         )
-        lines = Lines(north**2 + east**2, lambda: north, lambda: east, curvature=self.curvature)
+        lines = Lines(
+            north * north + east * east, lambda: north, lambda: east, curvature=self.curvature
+        )
         return lines, area, self.smooth.ground(at)
 
 
@@ -191,7 +195,7 @@ def lattice_lines(
     sag = (2 * np.sin(east / 2) ** 2).astype(precision)
 
     def combined(by_row: Array | float, factor: Array, by_column: Array) -> Array:
-        values = factor.astype(precision) * by_column.astype(precision, copy=False)
+        values: Array = factor.astype(precision) * by_column.astype(precision, copy=False)
         values += np.asarray(by_row, precision)
         return values.reshape(len(values), -1)
 

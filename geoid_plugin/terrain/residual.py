@@ -31,10 +31,12 @@ DEFAULT_WIDTH = 55_000.0
 """In metres: half the shortest wavelength of a global model of degree 360."""
 CELLS_A_WINDOW = 15
 LEVELS = 5
+SLOPE_STEP = 1e-4
+"""In degrees."""
 
 
 def reference_terrain(terrain: Terrain, width: float = DEFAULT_WIDTH) -> Terrain:
-    """The mean over a moving square of ``width`` metres a side.
+    """The mean over a moving square of ``width`` metres a side, with softened edges.
 
     Where the window reaches past the data, they are continued smoothly. The density is uniform.
     """
@@ -56,7 +58,7 @@ def reference_terrain(terrain: Terrain, width: float = DEFAULT_WIDTH) -> Terrain
         row[:] = ndimage.convolve1d(row, box / box.sum(), mode="nearest")
     return replace(
         terrain,
-        dem=Grid(layout, smooth),
+        dem=Grid(layout, ndimage.gaussian_filter(smooth, 1.0, mode="nearest")),
         coarse_dem=None,
         density_grid=None,
         lakes=None,
@@ -71,16 +73,16 @@ def reference_at_points(
     values = effects_at_points(
         reference, points, RESIDUAL_EFFECTS, bend=False, progress=progress
     ).values
-    dem, place = reference.dem, (points.latitude, points.longitude)
-    depth = np.maximum(dem.sample(*place, cubic=True) - points.height, 0)
+    north, east = np.array([[0, 1, -1, 0, 0], [0, 0, 0, 1, -1]])[:, :, None] * SLOPE_STEP
+    top = reference.dem.sample(points.latitude + north, points.longitude + east, cubic=True)
+    depth = np.maximum(top[0] - points.height, 0)
     pull = 2 * plate_gradient(reference.density) * depth
     angle = pull / GRS80.normal_gravity(points.latitude)
-    length, width = metres_per_degree(points.latitude)
-    south, east = (dem.with_values(g).sample(*place) for g in np.gradient(dem.values))
+    length, width = (2 * SLOPE_STEP * metres for metres in metres_per_degree(points.latitude))
     values[Effect.GRAVITY] += pull
     values[Effect.POTENTIAL] += angle * depth / 2
-    values[Effect.XI] += ARCSECONDS_PER_RADIAN * angle * south / (length * dem.layout.cell_height)
-    values[Effect.ETA] -= ARCSECONDS_PER_RADIAN * angle * east / (width * dem.layout.cell_width)
+    values[Effect.XI] -= ARCSECONDS_PER_RADIAN * angle * (top[1] - top[2]) / length
+    values[Effect.ETA] -= ARCSECONDS_PER_RADIAN * angle * (top[3] - top[4]) / width
     return values
 
 

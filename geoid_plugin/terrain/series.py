@@ -15,7 +15,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -165,7 +165,7 @@ class ZoneSeries:
             result *= lowered
             products = [math.comb(k, j) * powers[k - j] * s for k, s in spectra.items() if k >= j]
             if products:
-                result += self._field(sum(products))
+                result += self._field(reduce(np.add, products))
         depth = self.observers.base - self.observers.height
         for k, spectrum in spectra.items() if depth.any() else ():
             weight = self._field(powers[0] * spectrum) if is_cut else kernels[k - 1].sum()
@@ -193,7 +193,8 @@ class ZoneSeries:
         nodes = chebyshev.chebpts1(len(heights))
         kernels = np.linalg.inv(chebyshev.chebvander(nodes, len(heights) - 1)) @ values
         kernels[0] = 0
-        ground = self._field(sum(s * self._spectrum(k) for s, k in zip(spectra, kernels[1:])))
+        products = (s * self._spectrum(kernel) for s, kernel in zip(spectra, kernels[1:]))
+        ground = self._field(reduce(np.add, products))
         return ground - chebyshev.chebval(scaled, kernels.sum(axis=1))
 
     @cached_property

@@ -67,8 +67,8 @@ def zones_for(cells: Sequence[float], radius: float, *, flat_tops: bool = False)
     return [Zone(inner, outer) for inner, outer in zip([None, *ramps], ramps)]
 
 
-def polar_nodes(zone: Zone, cell: float, sparse: bool = False) -> tuple[Array, Array, Array]:
-    """North, east and weighted area of quadrature nodes over the near zone.
+def polar_nodes(zone: Zone, cell: float, *, sparse: bool = False) -> tuple[Array, Array, Array]:
+    """North, east and weighted area of quadrature nodes over the near zone, each as one row.
 
     Gauss's rule along the radius, where r dr cancels the 1/r of a sloping surface's field.
     """
@@ -83,4 +83,5 @@ def polar_nodes(zone: Zone, cell: float, sparse: bool = False) -> tuple[Array, A
         north.append(radius * np.cos(azimuth))
         east.append(radius * np.sin(azimuth))
         area.append(np.full(count, ring / count))
-    return np.concatenate(north), np.concatenate(east), np.concatenate(area)
+    x, y, weight = (np.concatenate(part)[None].astype(np.float32) for part in (north, east, area))
+    return x, y, weight

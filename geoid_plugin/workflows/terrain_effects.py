@@ -17,7 +17,7 @@ from ..reference.ellipsoids import GRS80
 from ..terrain import quantities as names
 from ..terrain.at_points import PointEffects, effects_at_points
 from ..terrain.coverage import coverage
-from ..terrain.effects import Effect
+from ..terrain.effects import Effect, separation_by_terrain
 from ..terrain.mather import zoned_terms
 from ..terrain.model import Terrain, surface_heights
 from ..terrain.on_grid import effects_on_grid
@@ -192,7 +192,7 @@ def _separation(terrain: Terrain, points: Points, bouguer: Estimate, dry: Values
     """N − ζ = Δg_B H/γ + (V at the geoid − V at the surface)/γ (Flury & Rummel 2009)."""
     height = np.maximum(points.height, 0) if terrain.sea else points.height
     factor = height / GRS80.normal_gravity(points.latitude, np.nan_to_num(height) / 2)
-    potential = dry[Effect.DEPARTURE_AT_GEOID] - dry[Effect.DEPARTURE_AT_SURFACE]
+    potential = separation_by_terrain(dry, height, terrain.radius)
     return {
         names.SEPARATION: bouguer.value * factor + potential,
         names.SEPARATION.sd: bouguer.sd * np.abs(factor),
