@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .errors import InputError
 from .limits import check_cells
 from .sphere import longitude_near, longitude_span
-from .units import Array, Mask
+from .units import Array, Indices, Mask
 
 SNAP = 1e-4
 """An edge within this fraction of a cell of a cell boundary counts as lying on it."""
@@ -123,6 +123,11 @@ class Layout:
         unwrapped = longitude_near(longitude, (self.west + self.east) / 2)
         row = (self.north - np.asarray(latitude, dtype=float)) / self.cell_height - 0.5
         return row, (unwrapped - self.west) / self.cell_width - 0.5
+
+    def cell_of(self, latitude: Array, longitude: Array) -> Indices:
+        """The number of the cell that holds each point or lies nearest, counted row by row."""
+        row, column = (np.rint(x).astype(int) for x in self.position(latitude, longitude))
+        return np.asarray(np.ravel_multi_index((row, column), self.shape, mode="clip"))
 
     def window(self, rows: slice, columns: slice) -> Layout:
         """These rows and columns of the same lattice. They may reach outside this layout."""

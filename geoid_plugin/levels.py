@@ -1,0 +1,68 @@
+"""A smooth field in space, kept as grids on a few level surfaces."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from .grid import SPLINE_MARGIN, Grid
+from .layout import Layout
+from .points import Points
+from .reference.ellipsoids import GRS80
+from .units import Array
+
+DERIVATIVE = np.array([3, -32, 168, -672, 0, 672, -168, 32, -3]) / 840
+"""Central differences of the eighth order: within 3 % for waves four cells long."""
+
+
+def cell_sides(layout: Layout, latitude: Array | float) -> tuple[Array, Array]:
+    """Height and width of a cell at these latitudes, in metres."""
+    parallel = GRS80.prime_vertical_radius(latitude) * np.cos(np.radians(latitude))
+    height = GRS80.meridian_radius(latitude) * math.radians(layout.cell_height)
+    return height, parallel * math.radians(layout.cell_width)
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Between the surfaces the field is their polynomial in height."""
+
+    layout: Layout
+    heights: Array
+    surfaces: Sequence[Array]
+
+    def at(self, where: Points | Grid) -> Array:
+        """At points, or at cells of the same lattice whose values are their heights."""
+        if isinstance(where, Grid):
+            window = self.layout.slices_over(where.layout.bounds)
+            return self._blend((surface[window] for surface in self.surfaces), where.values)
+        near = where.bounds.widened(SPLINE_MARGIN * self.layout.cell_height)
+        rows, columns = (
+            slice(max(part.start, 0), min(part.stop, size))
+            for part, size in zip(self.layout.slices_over(near), self.layout.shape)
+        )
+        grids = (Grid(self.layout.window(rows, columns), s[rows, columns]) for s in self.surfaces)
+        values = (grid.sample(where.latitude, where.longitude, cubic=True) for grid in grids)
+        return self._blend(values, where.height)
+
+    def slopes_at(self, where: Points | Grid) -> tuple[Array, Array]:
+        """Derivatives per metre along the level surfaces, to the north and to the east."""
+        height, width = cell_sides(self.layout, self.layout.latitudes[:, None])
+
+        def along(axis: int, step: Array) -> Array:
+            differences = (ndimage.correlate1d(s, DERIVATIVE, axis) for s in self.surfaces)
+            slopes = [values / step.astype(values.dtype) for values in differences]
+            return Levels(self.layout, self.heights, slopes).at(where)
+
+        return along(0, -height), along(1, width)
+
+    def _blend(self, values: Iterable[Array], height: Array) -> Array:
+        total = np.zeros(height.shape)
+        for level, value in zip(self.heights, values):
+            for other in self.heights[self.heights != level]:
+                value = value * (height - other) / (level - other)
+            total += value
+        return total
