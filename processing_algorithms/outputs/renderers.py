@@ -126,7 +126,8 @@ def arrows(layer: Any, xi: str, eta: str) -> None:
     symbol = QgsMarkerSymbol.createSimple(
         {"color": "white", "outline_color": "black", "size": "1.6"}
     )
-    if arrow.setSubSymbol(QgsLineSymbol([shaft])) and symbol.insertSymbolLayer(0, arrow):
+    # setSubSymbol would leave the symbol to Python, which frees it under QGIS's feet.
+    if arrow.subSymbol().changeSymbolLayer(0, shaft) and symbol.insertSymbolLayer(0, arrow):
         layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 

@@ -1,0 +1,75 @@
+"""A QGIS project of styled layers that lie in its own folder."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsHillshadeRenderer,
+    QgsMarkerSymbol,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRectangle,
+    QgsReferencedRectangle,
+    QgsSingleSymbolRenderer,
+    QgsVectorLayer,
+)
+
+from ...geoid_plugin.layout import Bounds
+from ...geoid_plugin.quantities import FREE_AIR, GEOID_OBS, HEIGHT, Quantity
+from ...geoid_plugin.units import METRES_PER_DEGREE
+from .renderers import colour_field
+from .styles import default_style
+
+RELIEF_EXAGGERATION = 4.0
+
+
+@dataclass(frozen=True)
+class Entry:
+    path: str
+    title: str
+    quantities: Sequence[Quantity]
+    is_shown: bool
+
+
+def save_project(path: str, title: str, entries: Sequence[Entry], view: Bounds) -> None:
+    """The first entry lies on top. Raises OSError if the file was not written."""
+    project, crs = QgsProject(), QgsCoordinateReferenceSystem("EPSG:4326")
+    project.setTitle(title)
+    project.setCrs(crs)
+    box = QgsRectangle(view.west, view.south, view.east, view.north)
+    project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(box, crs))
+    for entry in entries:
+        layer = project.addMapLayer(_styled(entry), False)
+        if layer is None:
+            raise OSError(f"'{os.path.basename(entry.path)}' cannot be read back")
+        node = project.layerTreeRoot().addLayer(layer)
+        node.setItemVisibilityChecked(entry.is_shown)
+        node.setExpanded(False)
+    is_written = project.write(path)
+    project.clear()
+    if not is_written:
+        raise OSError(f"'{os.path.basename(path)}' was not written")
+
+
+def _styled(entry: Entry) -> Any:
+    is_raster, held = entry.path.endswith(".tif"), entry.quantities
+    layer = (QgsRasterLayer if is_raster else QgsVectorLayer)(entry.path, entry.title)
+    if is_raster and HEIGHT in held:
+        renderer = QgsHillshadeRenderer(layer.dataProvider(), 1, 315, 45)
+        renderer.setZFactor(RELIEF_EXAGGERATION / METRES_PER_DEGREE)
+        layer.setRenderer(renderer)
+    elif GEOID_OBS in held:
+        triangle = QgsMarkerSymbol.createSimple(
+            {"name": "triangle", "color": "gold", "size": "3.2"}
+        )
+        layer.setRenderer(QgsSingleSymbolRenderer(triangle))
+    elif FREE_AIR in held:
+        colour_field(layer, FREE_AIR)
+    else:
+        default_style(layer, held)
+    return layer
