@@ -124,7 +124,9 @@ def _binned(stations: Stations, blocks: Layout) -> tuple[Array, Array]:
 def _bias(means: Array, progress: Progress) -> float:
     """The blocks' mean, as far as it exceeds what the field itself gives over so small an area."""
     chance = float(np.mean(means**2) if len(means) < 16 else np.var(means) * 16 / len(means))
-    bias = float(np.mean(means)) * DATUM_SD**2 / (DATUM_SD**2 + chance)
+    mean = float(np.mean(means))
+    possible = max(DATUM_SD**2, mean**2 - chance)  # A wrong datum may be off by any amount.
+    bias = mean * possible / (possible + chance)
     if abs(bias) > SUSPICIOUS_BIAS:
         progress.warn(
             f"The anomalies lie {bias:+.1f} mGal from the global model on average, which has been "

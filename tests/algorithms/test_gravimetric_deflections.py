@@ -44,6 +44,6 @@ def test_a_dem_too_large_to_read_whole_is_read_finely_round_the_points(tmp_path,
 
 
 def test_points_that_all_lack_gravity_are_refused():
-    layer = point_layer([44.55, 44.56], [0.8, 0.81], name="network")
+    layer = point_layer([44.0, 44.01], [0.2, 0.21], name="network")
     with pytest.raises(QgsProcessingException, match=r"Every point of 'network'.*under 3 gravity"):
         run("gravimetricdeflections", INPUT=layer, **sources())

@@ -158,7 +158,7 @@ def _stations(**changes):
         ),
         (lambda: {"STATIONS": point_layer([10.0], [3.0], height=5.0, free_air=1.0)}, "No gravity"),
         (lambda: {"STATIONS": None}, "either stations or"),
-        (lambda: {"EXTENT": "20,21,45,46 [EPSG:4326]"}, "'dem.*' covers"),
+        (lambda: {"EXTENT": "20,21,45,46 [EPSG:4326]"}, "'dem' .* has no data in the area"),
         (lambda: {"EXTENT": "6,7,45,46 [EPSG:4326]"}, "DEM has no heights in the area"),
         (lambda: {"EXTENT": "0,90,86,90 [EPSG:4326]"}, "too near a pole"),
         (lambda: {"EXTENT": "-180,180,0,10 [EPSG:4326]"}, "round the globe"),
