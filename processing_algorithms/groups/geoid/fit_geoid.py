@@ -82,7 +82,7 @@ class FitGeoid(GeoidAlgorithm):
                 p.number(
                     "CRITICAL_VALUE",
                     "Limit of a standardized residual",
-                    "In sd. Empty: from Student's distribution, for false alarms in 1 % of runs.",
+                    "In sd. Empty: from Student's distribution, at a level of 1 % for the run.",
                     None,
                     lowest=1,
                 ),
