@@ -176,6 +176,11 @@ class RemovedField:
         return list(found)
 
 
+def field_bands(field: Field) -> dict[Quantity, Array]:
+    """The four quantities, then their sd."""
+    return {q: e.value for q, e in field.items()} | {q.sd: e.sd for q, e in field.items()}
+
+
 def latitudes_of(where: Points | Grid) -> Array:
     return where.latitude if isinstance(where, Points) else where.layout.latitudes[:, None]
 

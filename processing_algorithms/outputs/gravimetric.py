@@ -9,18 +9,13 @@ import numpy as np
 
 from ...geoid_plugin.grid import Grid
 from ...geoid_plugin.layout import Layout
-from ...geoid_plugin.quantities import ETA, GEOID, XI, ZETA, Quantity
+from ...geoid_plugin.quantities import ETA, GEOID, XI, ZETA
 from ...geoid_plugin.sphere import longitude_near
 from ...geoid_plugin.units import Array
 from ...geoid_plugin.workflows.gravimetric import Solution
-from ...geoid_plugin.workflows.removal import Field, Options
+from ...geoid_plugin.workflows.removal import Field, Options, field_bands
 from ..inputs.control import Control
 from .report import Report
-
-
-def field_bands(field: Field) -> dict[Quantity, Array]:
-    """The four quantities, then their sd."""
-    return {q: e.value for q, e in field.items()} | {q.sd: e.sd for q, e in field.items()}
 
 
 def field_metadata(options: Options) -> dict[str, str]:

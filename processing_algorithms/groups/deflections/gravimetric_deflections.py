@@ -12,6 +12,7 @@ from ....geoid_plugin.quantities import ETA, GEOID, HEIGHT, XI, ZETA
 from ....geoid_plugin.terrain.coverage import coverage
 from ....geoid_plugin.units import Array
 from ....geoid_plugin.workflows.area import MARGIN, Area
+from ....geoid_plugin.workflows.removal import field_bands
 from ....geoid_plugin.workflows.support import (
     FEWEST_STATIONS,
     LARGE_MISFIT,
@@ -28,7 +29,7 @@ from ...inputs.global_models import read_model
 from ...inputs.gravity import check_heights
 from ...inputs.rasters import MOST_DEM_CELLS, read_dem
 from ...inputs.tables import PointTable
-from ...outputs.gravimetric import field_bands, report_solution
+from ...outputs.gravimetric import report_solution
 from ...outputs.layers import write_points
 from ...outputs.report import Report
 

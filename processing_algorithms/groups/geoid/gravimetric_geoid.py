@@ -7,7 +7,7 @@ from ....geoid_plugin.layout import Layout
 from ....geoid_plugin.points import Estimate
 from ....geoid_plugin.quantities import GEOID, ZETA
 from ....geoid_plugin.workflows.area import Area
-from ....geoid_plugin.workflows.removal import Field
+from ....geoid_plugin.workflows.removal import Field, field_bands
 from ...framework import parameters as p
 from ...framework.algorithm import GeoidAlgorithm
 from ...framework.job import Job
@@ -17,7 +17,6 @@ from ...inputs.coordinates import read_layout
 from ...inputs.global_models import read_model
 from ...inputs.rasters import read_dem
 from ...outputs.gravimetric import (
-    field_bands,
     field_metadata,
     report_control,
     report_field,

@@ -4,6 +4,7 @@ from ....geoid_plugin.grid import Grid
 from ....geoid_plugin.quantities import FREE_AIR, HEIGHT
 from ....geoid_plugin.workflows.area import Area
 from ....geoid_plugin.workflows.gravimetric import Sources, remove
+from ....geoid_plugin.workflows.removal import field_bands
 from ...framework import parameters as p
 from ...framework.algorithm import GeoidAlgorithm
 from ...framework.job import Job
@@ -14,7 +15,7 @@ from ...inputs.gravity import check_heights, stations_of, uses_raster
 from ...inputs.rasters import read_dem
 from ...inputs.removed import removed_metadata
 from ...inputs.tables import PointTable
-from ...outputs.gravimetric import field_bands, field_metadata
+from ...outputs.gravimetric import field_metadata
 from ...outputs.layers import new_points, write_layer, write_points
 from ...outputs.rasters import write_raster
 

@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 from ....geoid_plugin.quantities import GEOID, XI, ZETA
+from ....geoid_plugin.workflows.removal import field_bands
 from ....geoid_plugin.workflows.restoration import ResidualField, on_output, restore
 from ...framework import parameters as p
 from ...framework.algorithm import GeoidAlgorithm
@@ -8,7 +9,6 @@ from ...framework.job import Job
 from ...inputs.gravimetric import RESIDUAL
 from ...inputs.rasters import open_raster
 from ...inputs.removed import read_removed, removed_parameter
-from ...outputs.gravimetric import field_bands
 from ...outputs.rasters import write_raster
 
 PASSED_ON = ("kernel", "deflections_at", "separation")
