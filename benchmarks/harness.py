@@ -66,3 +66,24 @@ def isolated(work: Callable[..., Result], *arguments: Any) -> Timed[Result]:
     """Run a module-level function in a new process, and take that process's peak memory too."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_with_peak_memory, work, *arguments).result()
+
+
+def tenfold(
+    job: str,
+    work: Callable[..., tuple[int, float]],
+    small: tuple[Any, ...],
+    large: tuple[Any, ...],
+    *,
+    gigabytes: float | None = None,
+) -> Row:
+    """Growth for ten times the size. ``work`` returns its size and the seconds that count."""
+    first, second = isolated(work, *small), isolated(work, *large)
+    (few, short), (many, long) = first.result, second.result
+    time, memory = (10 * few / many * r for r in (long / short, second.gigabytes / first.gigabytes))
+    measured = (
+        f"{few:,}: {short:.2f} s, {first.gigabytes:.2f} GB; {many:,}: {long:.2f} s, "
+        f"{second.gigabytes:.2f} GB; time × {time:.1f}, memory × {memory:.1f}"
+    )
+    target = "time × 13, memory × 11" + (f", under {gigabytes:g} GB" if gigabytes else "")
+    is_met = time <= 13 and memory <= 11 and second.gigabytes < (gigabytes or float("inf"))
+    return Row(job, measured, target, is_met)
