@@ -25,6 +25,8 @@ class Integral:
     cap: float
     integrands: Callable[[Nodes], list[Array]]
     parities: tuple[int, ...]
+    smooth_degree: int | None = None
+    """The highest degree of the integrands' waves, if they have no step at the rim."""
 
 
 @dataclass(frozen=True)

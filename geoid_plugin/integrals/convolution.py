@@ -140,7 +140,10 @@ class _Convolution:
             stretch = math.radians(north - south) * max(tangent, 0.5)
             # The latitudes must follow the farthest weights as they slide over the cells.
             far = min(cap, self.column_offset * self.layout.cell_width)
-            count = 4 + int(stretch * far / height / 2.5)
+            rate = 0.4 / height
+            if self.integral.smooth_degree is not None:
+                rate = min(rate, math.radians(self.integral.smooth_degree))
+            count = 4 + int(stretch * far * rate)
             is_short = len(rows) <= max(BAND_ROWS, 2 * (up + down) / height)
             if stretch <= MOST_STRETCH and is_short and 2 * count < len(rows):
                 nodes = np.cos(np.pi * (np.arange(count) + 0.5) / count)

@@ -69,6 +69,13 @@ class Kernel:
         """The highest degree that is modified."""
         return int(np.flatnonzero(self.removed).max(initial=0))
 
+    @property
+    def fades_out(self) -> bool:
+        """Whether value and slope at the rim are small beside those of S's leading term, 2/ψ."""
+        rim = math.radians(self.cap)
+        step, kink = self.values(self.cap) * rim / 2, self.derivative(self.cap) * rim**2 / 2
+        return bool(abs(step) < 0.02 and abs(kink) < 0.2)
+
     def levelled(self, name: str = "") -> Kernel:
         """Less its value at the cap's rim, so that it falls to zero there (Meissl's device)."""
         removed = self.removed.copy()

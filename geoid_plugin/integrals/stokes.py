@@ -28,9 +28,10 @@ def stokes(
     propagated with errors whose correlation halves in ``correlation_length`` km; without it the
     result's sd is NaN. ``exact`` gives every row its own weights, at many times the cost.
     """
+    smooth_degree = kernel.degree if kernel.fades_out else None
     (geoid,) = convolve(
         grid,
-        Integral(kernel.cap, lambda nodes: nodes.geoid(kernel), (1,)),
+        Integral(kernel.cap, lambda nodes: nodes.geoid(kernel), (1,), smooth_degree),
         sd=sd,
         correlation_length=correlation_length,
         window=window,

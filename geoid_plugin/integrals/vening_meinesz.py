@@ -27,9 +27,10 @@ def vening_meinesz(
     slopes of the geoid that ``kernel.levelled()`` gives. The options are those of
     :func:`.stokes.stokes`.
     """
+    smooth_degree = kernel.degree if kernel.fades_out else None
     xi, eta = convolve(
         grid,
-        Integral(kernel.cap, lambda nodes: nodes.deflections(kernel), (1, -1)),
+        Integral(kernel.cap, lambda nodes: nodes.deflections(kernel), (1, -1), smooth_degree),
         sd=sd,
         correlation_length=correlation_length,
         window=window,

@@ -84,6 +84,15 @@ def test_blended_bands_agree_with_exact_rows(north):
         assert_allclose(one.sd, other.sd, rtol=0.005)
 
 
+@pytest.mark.parametrize("north", [48.0, -68.0])
+def test_a_kernel_that_fades_out_is_blended_from_few_latitudes_even_on_white_noise(north):
+    grid, kernel = noise(Layout(north, 10, 1 / 20, 1 / 10, 60, 80)), kinds.fitted_wong_gore(1.0)
+    assert kernel.fades_out
+    assert not kinds.meissl(1.0).fades_out
+    for blended, exact in zip(*(all_three(grid, kernel, exact=e) for e in (False, True))):
+        assert rms(blended.value - exact.value) < 0.001 * rms(exact.value)
+
+
 @pytest.mark.parametrize("kernel", [kinds.unmodified(0.5), kinds.wong_gore(0.5, 100, 200)])
 def test_a_sharp_cap_on_oblong_cells_returns_what_its_response_says(kernel):
     layout = Layout(-65.3, 179, 1 / 80, 1 / 30, 112, 100)
