@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from .grid import SPLINE_MARGIN, Grid
@@ -19,11 +19,16 @@ DERIVATIVE = np.array([3, -32, 168, -672, 0, 672, -168, 32, -3]) / 840
 """Central differences of the eighth order: within 3 % for waves four cells long."""
 
 
-def cell_sides(layout: Layout, latitude: Array | float) -> tuple[Array, Array]:
-    """Height and width of a cell at these latitudes, in metres."""
+def metres_per_degree(latitude: ArrayLike) -> tuple[Array, Array]:
+    """Northwards and eastwards, on the ellipsoid."""
     parallel = GRS80.prime_vertical_radius(latitude) * np.cos(np.radians(latitude))
-    height = GRS80.meridian_radius(latitude) * math.radians(layout.cell_height)
-    return height, parallel * math.radians(layout.cell_width)
+    return np.radians(GRS80.meridian_radius(latitude)), np.radians(parallel)
+
+
+def cell_sides(layout: Layout, latitude: float) -> tuple[float, float]:
+    """In metres, from north to south and from east to west."""
+    north, east = metres_per_degree(latitude)
+    return float(north * layout.cell_height), float(east * layout.cell_width)
 
 
 @dataclass(frozen=True)
@@ -50,14 +55,14 @@ class Levels:
 
     def slopes_at(self, where: Points | Grid) -> tuple[Array, Array]:
         """Derivatives per metre along the level surfaces, to the north and to the east."""
-        height, width = cell_sides(self.layout, self.layout.latitudes[:, None])
+        north, east = metres_per_degree(self.layout.latitudes[:, None])
 
         def along(axis: int, step: Array) -> Array:
             differences = (ndimage.correlate1d(s, DERIVATIVE, axis) for s in self.surfaces)
             slopes = [values / step.astype(values.dtype) for values in differences]
             return Levels(self.layout, self.heights, slopes).at(where)
 
-        return along(0, -height), along(1, width)
+        return along(0, -north * self.layout.cell_height), along(1, east * self.layout.cell_width)
 
     def _blend(self, values: Iterable[Array], height: Array) -> Array:
         total = np.zeros(height.shape)

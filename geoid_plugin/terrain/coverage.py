@@ -10,10 +10,10 @@ from scipy.spatial import cKDTree
 
 from ..grid import Grid
 from ..layout import SNAP
+from ..levels import metres_per_degree
 from ..progress import SILENT, Progress, batches
 from ..sphere import unit_vectors
 from ..units import EARTH_RADIUS, METRES_PER_DEGREE, Array, Mask
-from .pyramid import metres_per_degree
 
 CHORDS = 48
 POINTS_AT_ONCE = 20_000

@@ -9,10 +9,11 @@ import numpy as np
 from ..errors import InputError
 from ..grid import Grid
 from ..layout import Layout
+from ..levels import cell_sides
 from ..progress import Progress
 from ..units import CRUST_DENSITY, METRES_PER_DEGREE, SEA_WATER_DENSITY, Array
 from .ground import Ground
-from .pyramid import MARGIN, Level, Surface, cell_sides, takes_over
+from .pyramid import MARGIN, Level, Surface, takes_over
 from .voids import filled, within_outline
 from .zones import COARSE_HANDOVER
 

@@ -14,11 +14,12 @@ from scipy import fft, integrate, special
 
 from ..grid import Grid
 from ..layout import Layout
+from ..levels import cell_sides
 from ..progress import SILENT, Progress
 from ..units import Array
 from .ground import Ground
 from .model import DEFAULT_RADIUS, Terrain
-from .pyramid import Level, cell_sides
+from .pyramid import Level
 from .tiling import kernel_latitudes, node_tiles
 from .voids import filled
 

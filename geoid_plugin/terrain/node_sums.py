@@ -16,12 +16,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..layout import Layout
+from ..levels import cell_sides
 from ..progress import Progress, batches
 from ..units import Array, Indices
 from .columns import Field, Lines, Term
 from .ground import Ground, Observers, column_sums
 from .point_sums import COLUMNS_AT_ONCE, SmoothSurface
-from .pyramid import Level, Pyramid, Surface, cell_sides, mapped, pyramid
+from .pyramid import Level, Pyramid, Surface, mapped, pyramid
 from .series import ZoneSeries
 from .zones import Zone, polar_nodes, zones_for
 

@@ -12,13 +12,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from ..layout import Bounds, Layout
+from ..levels import cell_sides, metres_per_degree
 from ..progress import Progress, batches
 from ..reference.ellipsoids import GRS80
 from ..sphere import longitude_near
 from ..units import METRES_PER_DEGREE, Array
 from .columns import Lines, Prisms, Term
 from .ground import Ground, Observers, column_sums
-from .pyramid import SPARE_CELLS, Level, Surface, cell_sides, mapped, metres_per_degree, pyramid
+from .pyramid import SPARE_CELLS, Level, Surface, mapped, pyramid
 from .zones import Zone, polar_nodes, rising, zones_for
 
 COLUMNS_AT_ONCE = 48_000

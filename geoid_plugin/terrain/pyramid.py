@@ -7,11 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..layout import Bounds, Layout
+from ..levels import cell_sides
 from ..progress import Progress
-from ..reference.ellipsoids import GRS80
 from ..units import METRES_PER_DEGREE, Array
 from .ground import Ground
 from .zones import CELLS_TO_RIM, COARSE_HANDOVER
@@ -20,18 +19,6 @@ MARGIN = 1.3
 """A zone's grid draws on the terrain up to this multiple of the zone's reach."""
 SPARE_CELLS = 12
 """And on so many cells more, over which a cubic spline forgets where it was cut."""
-
-
-def metres_per_degree(latitude: ArrayLike) -> tuple[Array, Array]:
-    """Northwards and eastwards, on the ellipsoid."""
-    parallel = GRS80.prime_vertical_radius(latitude) * np.cos(np.radians(latitude))
-    return np.radians(GRS80.meridian_radius(latitude)), np.radians(parallel)
-
-
-def cell_sides(layout: Layout, latitude: float) -> tuple[float, float]:
-    """In metres, from north to south and from east to west."""
-    north, east = metres_per_degree(latitude)
-    return float(north * layout.cell_height), float(east * layout.cell_width)
 
 
 def mapped(ground: Ground, change: Callable[[Array], Array]) -> Ground:

@@ -16,6 +16,7 @@ from scipy import ndimage
 
 from ..grid import Grid
 from ..layout import Layout
+from ..levels import metres_per_degree
 from ..points import Points
 from ..progress import SILENT, Progress
 from ..reference.ellipsoids import GRS80
@@ -23,7 +24,6 @@ from ..units import ARCSECONDS_PER_RADIAN, METRES_PER_DEGREE, Array, plate_gradi
 from .at_points import effects_at_points
 from .effects import Effect
 from .model import Terrain
-from .pyramid import metres_per_degree
 from .voids import filled
 
 RESIDUAL_EFFECTS = (Effect.GRAVITY, Effect.POTENTIAL, Effect.XI, Effect.ETA)

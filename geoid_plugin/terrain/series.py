@@ -22,12 +22,13 @@ from numpy.polynomial import chebyshev
 from scipy import fft, ndimage
 
 from ..layout import Layout
+from ..levels import cell_sides
 from ..progress import Progress
 from ..units import Array, Indices
 from .columns import Field, Lines, Term
 from .ground import Observers
 from .point_sums import lattice_lines
-from .pyramid import Level, cell_sides
+from .pyramid import Level
 from .tiling import kernel_latitudes
 from .zones import Zone
 
