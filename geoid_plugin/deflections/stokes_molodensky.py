@@ -27,6 +27,7 @@ from ..prediction.collocation import Collocation
 from ..progress import Progress
 from ..terrain.model import cell_of
 from ..terrain.molodensky import g1
+from ..terrain.pyramid import cell_sides
 from ..units import FREE_AIR_GRADIENT, MEAN_GRAVITY, METRES_PER_DEGREE, Array, plate_gradient
 from .relief import Bend, arcseconds_per_mgal, local_slope, slope_term, surroundings
 
@@ -37,6 +38,8 @@ CELLS_TO_RADIUS = 240
 MOST_NODES_A_SIDE = 250
 RASTER_SD = 1.0
 """In mGal, the least that a cell's mean is taken to miss a point by."""
+SERIES_SHARE = 0.3
+"""The terms beyond G1 are about this share of the result, times the terrain's slope."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,7 @@ def stokes_molodensky(
     else:
         bouguer, sd = _from_stations(gravity, topography, points, progress.part(0.3, 0.6))
     anomalies = heights.with_values(bouguer + topography.attraction.values)
-    field = g1(anomalies, heights, radius=radius, progress=progress.part(0.6, 0.7))
+    field = _whole_g1(anomalies, heights, radius, progress.part(0.6, 0.7))
     lowering = FREE_AIR_GRADIENT * heights.values * bouguer / MEAN_GRAVITY
     field = field.with_values(field.values + lowering)
     whole = _deflections(field, points, radius, progress.part(0.7, 0.85))
@@ -82,19 +85,37 @@ def stokes_molodensky(
     steepness = _steepness(heights, points)[:, None]
     size = np.linalg.norm(value, axis=1, keepdims=True)
     # An error of the anomalies, and the terms beyond G1, each enter times the terrain's slope.
-    error = steepness * np.hypot(factor * sd[:, None], size)
+    error = steepness * np.hypot(factor * sd[:, None], SERIES_SHARE * size)
     total = Estimate(value, np.repeat(error, 2, axis=1))
     slope = slope_term(anomaly, local_slope(ground, points), factor)
     rest = Estimate(value - slope.value, np.hypot(total.sd, slope.sd))
     return Bend(total, {"g1": rest, "slope": slope})
 
 
+def _whole_g1(anomalies: Grid, ground: Grid, radius: float, progress: Progress) -> Grid:
+    """G1 with the part from beyond the radius, which is the mean of (h − h_P) Δg there, over R.
+
+    Without it the result would be out by the ratio of the terrain's width to the radius.
+    """
+    cells = radius / np.array(cell_sides(ground.layout, ground.layout.bounds.centre[0]))
+    inner, outer = (2 * np.round(factor * cells).astype(int) + 1 for factor in (0.9, 2.0))
+    outer = np.maximum(outer, inner + 2)
+
+    def beyond(values: Array) -> Array:
+        sums = (ndimage.uniform_filter(values, tuple(n), mode="nearest") * n.prod() for n in (outer, inner))
+        return np.subtract(*sums) / (outer.prod() - inner.prod())
+
+    far = beyond(ground.values * anomalies.values) - ground.values * beyond(anomalies.values)
+    near = g1(anomalies, ground, radius=radius, progress=progress)
+    return near.with_values(near.values + far / radius)
+
+
 def _topography(ground: Grid, radius: float, density: float, progress: Progress) -> _Topography:
     """The correction is (Gρ/2) ∬ (h − h_P)²/l³, which is πGρ (G1[h] − h G1[1])."""
     relief = ground.with_values(ground.values - ground.values.mean())
     ones = ground.with_values(np.ones(ground.layout.shape))
-    unit = g1(ones, ground, radius=radius, progress=progress.part(0.0, 0.5))
-    of_heights = g1(relief, ground, radius=radius, progress=progress.part(0.5, 1.0))
+    unit = _whole_g1(ones, ground, radius, progress.part(0.0, 0.5))
+    of_heights = _whole_g1(relief, ground, radius, progress.part(0.5, 1.0))
     plate = plate_gradient(density)
     correction = plate / 2 * (of_heights.values - relief.values * unit.values)
     return _Topography(ground, unit, ground.with_values(correction), plate)
@@ -158,8 +179,7 @@ def _deflections(anomalies: Grid, points: Points, radius: float, progress: Progr
 def _steepness(ground: Grid, points: Points) -> Array:
     """The RMS slope within about a kilometre."""
     layout = ground.layout
-    length = layout.cell_height * METRES_PER_DEGREE
-    width = layout.cell_width * METRES_PER_DEGREE * math.cos(math.radians(layout.bounds.centre[0]))
+    length, width = cell_sides(layout, layout.bounds.centre[0])
     squares = np.sum(np.square(np.gradient(ground.values, length, width)), axis=0)
     smooth = ndimage.gaussian_filter(squares, (1000 / length, 1000 / width))
     return np.sqrt(ground.with_values(smooth).sample(points.latitude, points.longitude))

@@ -83,7 +83,8 @@ def test_g1_and_the_slope_term_bring_vening_meinesz_to_the_surface_deflection(fo
     )
     print(f"RMS error {without:.3f}″ without G1 and the slope term, {corrected:.3f}″ with them")
     assert without > 0.5
-    assert corrected < without / 5
+    assert corrected < without / 15
+    assert 0.3 < corrected / root_mean_square(found["curvature_xi_sd"]) < 1.5
     parts = found["curvature_eta_g1"] + found["curvature_eta_slope"]
     assert_allclose(parts, found["curvature_eta"])
 
