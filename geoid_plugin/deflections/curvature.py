@@ -23,8 +23,8 @@ from ..terrain.effects import Effect
 from ..terrain.model import Terrain
 from ..units import EARTH_RADIUS, Array, Mask, plate_gradient
 from . import hung_template, stokes_molodensky
-from .gravity_gradients import gravity_gradients
-from .relief import Bend, arcseconds_per_mgal, ground_height
+from .gravity_gradients import gravity_gradients, nearest_stations
+from .relief import Bend, arcseconds_per_mgal, displaced, ground_height, surroundings
 
 NORMAL_SHARE = 0.01
 """The relative error of 0.17″ sin 2φ per km, which is 0.1713″ in GRS80."""
@@ -63,6 +63,8 @@ class Options:
     """The sd of the horizontal gradient that masses outside the density model cause, in mGal/km."""
     adjust_density: bool = False
     """Ndyetabula's adjustment, in the method of gravity gradients."""
+    prisms_for_plate: bool = False
+    """In that method, the density model and refined Bouguer anomalies in place of the plate."""
 
     def reach(self, radius: float) -> float:
         """How far round the points the DEM and gravity are used, in metres."""
@@ -205,20 +207,47 @@ def _checked_gradients(
     options: Options,
     progress: Progress,
 ) -> Bend:
-    """The formula takes the ground as a tilted plate. The density model shows what that costs."""
-    bend = gravity_gradients(
-        points,
-        ground,
-        stations,
-        radius=terrain.radius,
-        density=terrain.density,
-        density_sd=options.density_sd,
-        adjust_density=options.adjust_density,
-        progress=progress.part(0.0, 0.5),
-    )
-    prisms = _density_model(points, terrain, options, progress.part(0.5, 1.0))
-    sd = np.hypot(bend.total.sd, bend.parts["slope"].value - prisms.total.value)
+    """The formula takes the ground as a tilted plate. Prisms show the cost, or replace it."""
+
+    def fitted(to: Stations, share: Progress) -> Bend:
+        return gravity_gradients(
+            points,
+            ground,
+            to,
+            radius=terrain.radius,
+            density=terrain.density,
+            density_sd=options.density_sd,
+            adjust_density=options.adjust_density,
+            progress=share,
+        )
+
+    near = stations.select(np.unique(nearest_stations(stations, points)))
+    correction = _terrain_correction(near, terrain, ground, progress.part(0.0, 0.4))
+    near_refined = replace(near, free_air=near.free_air + correction)
+    refined = fitted(near_refined, progress.part(0.4, 0.6))
+    prisms = _density_model(points, terrain, options, progress.part(0.6, 0.8)).parts["terrain"]
+    total = added(refined.parts["gradient"], prisms)
+    if options.prisms_for_plate:
+        return replace(refined, total=total, parts={**refined.parts, "slope": prisms})
+    bend = fitted(near, progress.part(0.8, 1.0))
+    sd = np.hypot(bend.total.sd, bend.total.value - total.value)
     return replace(bend, total=Estimate(bend.total.value, sd))
+
+
+def _terrain_correction(at: Points, terrain: Terrain, ground: Grid, progress: Progress) -> Array:
+    """The plate less the attraction of the density model's own masses, in mGal.
+
+    Those continue past the DEM's edge, where the customary correction counts nothing. Beyond the
+    radius R the ground is level at L, and attracts a point at h by πGρ L (2h − L)/R.
+    """
+    radius, plate = terrain.radius, plate_gradient(terrain.density)
+    within = effects_at_points(terrain, at, [Effect.GRAVITY], progress=progress)[Effect.GRAVITY]
+    azimuth = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+    rim = displaced(at, radius * np.cos(azimuth), radius * np.sin(azimuth))
+    wide = surroundings(ground, at, 1.05 * radius, radius / 30, progress.part(1.0, 1.0))
+    level = wide.sample(*rim).mean(axis=1)
+    beyond = plate * level * (2 * at.height - level) / (2 * radius)
+    return np.nan_to_num(plate * at.height - within - beyond)
 
 
 def _terrain_error(points: Points, terrain: Terrain, gap: Array, misfit: Array) -> Array:

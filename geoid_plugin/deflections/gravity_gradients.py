@@ -18,7 +18,7 @@ from ..points import Estimate, Points, Stations
 from ..prediction.least_squares import Fit, weighted_fit
 from ..progress import Progress
 from ..sphere import local_plane, unit_vectors
-from ..units import FREE_AIR_GRADIENT, Array, plate_gradient
+from ..units import FREE_AIR_GRADIENT, Array, Indices, plate_gradient
 from .relief import Bend, arcseconds_per_mgal, local_slope
 
 NEAREST = 16
@@ -29,6 +29,13 @@ DENSITY_PRIOR = 400.0
 """In kg/m³, for an adjustment among stations whose heights say little."""
 LEAST_SCATTER = 0.05
 """In mGal."""
+
+
+def nearest_stations(stations: Stations, points: Points) -> Indices:
+    """Those that the plane at each point is fitted to, a row each."""
+    tree = cKDTree(unit_vectors(stations.latitude, stations.longitude))
+    ranks = np.arange(min(NEAREST, len(stations))) + 1
+    return tree.query(unit_vectors(points.latitude, points.longitude), ranks)[1]
 
 
 def gravity_gradients(
@@ -46,9 +53,7 @@ def gravity_gradients(
     slope, plate = local_slope(ground, points), plate_gradient(density)
     lever = arcseconds_per_mgal(points) * points.height[:, None]
     plate_sd = plate_gradient(DENSITY_PRIOR if adjust_density else density_sd)
-    tree = cKDTree(unit_vectors(stations.latitude, stations.longitude))
-    ranks = np.arange(min(NEAREST, len(stations))) + 1
-    nearest = tree.query(unit_vectors(points.latitude, points.longitude), ranks)[1]
+    nearest = nearest_stations(stations, points)
     value, sd = np.full((2, len(points), 7), np.nan)
     remarks = {}
     for row in progress.steps(range(len(points))):

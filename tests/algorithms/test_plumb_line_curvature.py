@@ -158,7 +158,12 @@ def test_gravity_gradients_follow_poincare_and_prey(adjust, tmp_path):
 def test_the_sd_of_gravity_gradients_owns_up_to_the_plate_on_a_steep_hill(coarse_hill, gravity):
     found = curvature(stations(NORTH, EAST), coarse_hill, STATIONS=gravity, METHOD=3)
     sd = np.array([found["curvature_xi_sd"], found["curvature_eta_sd"]])
-    assert np.all(np.abs(bend(found) - true_bend(NORTH, EAST)) < 2 * sd)
+    assert np.all(np.abs(bend(found) - true_bend(NORTH, EAST)) < 1.1 * sd)
+
+
+def test_gravity_gradients_on_prisms_find_no_masses_but_the_hill(coarse_hill, gravity):
+    found = curvature(stations(NORTH, EAST), coarse_hill, STATIONS=gravity, METHOD=3, PRISMS=True)
+    assert_allclose(bend(found), true_bend(NORTH, EAST), atol=0.05)
 
 
 def test_observed_deflections_are_reduced_and_compared(coarse_hill, tmp_path):

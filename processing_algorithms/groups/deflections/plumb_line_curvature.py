@@ -99,6 +99,11 @@ class PlumbLineCurvature(GeoidAlgorithm):
                     "Gravity gradients: adjust the Poincaré-Prey constant",
                     "Ndyetabula's adjustment estimates it from gravity at different heights.",
                 ),
+                p.flag(
+                    "PRISMS",
+                    "Gravity gradients: take the terrain from the density model",
+                    "In place of the formula's tilted plate. With dense gravity it is the best.",
+                ),
                 p.field(HEIGHT, note="Optional; without it a station stands on the DEM."),
                 *(
                     p.field(a, note="Optional, for Hung's template.")
@@ -121,6 +126,7 @@ class PlumbLineCurvature(GeoidAlgorithm):
             job.number("DENSITY_SD"),
             job.number("HIDDEN_GRADIENT"),
             job.flag("ADJUST_PREY"),
+            job.flag("PRISMS"),
         )
         if job.is_set("DENSITY_RASTER") and options.method is not Method.DENSITY:
             raise InputError("Only the density model takes a density raster. Choose that method.")
