@@ -6,7 +6,7 @@ in metres, NaN where there is none. Mather (1968), chapters 10 and 13.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from ..units import ARCSECONDS_PER_RADIAN, EARTH_RADIUS, Array
 from .observed import LEAST_SD, completed
 
 PASSES = 8
+USUAL_GEOID_SHIFT = 100.0
+"""In metres: how far local ellipsoids typically lie from the geocentric one at their origins."""
 LEAST_REDUNDANCY = 2.5
 """With fewer spare observations of one kind, their scatter does not rescale their weights."""
 
@@ -89,6 +91,7 @@ def fit_translation(
 
     ``origin`` is one point, and ``ellipsoids`` are the local and the geocentric one. Deflections
     in a small area hardly fix the translation along the vertical: ``origin_geoid_shift`` holds it.
+    If they say next to nothing of it, that shift is taken as 0 ± :data:`USUAL_GEOID_SHIFT`.
     """
     differences = comparison.geocentric - comparison.local
     known = np.isfinite(differences)
@@ -116,6 +119,10 @@ def fit_translation(
         translation += free @ fit.coefficients
         sd = _rescaled(sd, is_height, fit)
     root = np.vstack([free, at_origin @ free]) @ fit.root
+    if np.linalg.norm(root[-1]) > 3 * USUAL_GEOID_SHIFT:
+        held = fit_translation(comparison, origin, ellipsoids, origin_geoid_shift=0.0)
+        vertical = USUAL_GEOID_SHIFT * np.append(at_origin[2], [0, 0, 1])
+        return replace(held, covariance=held.covariance + np.outer(vertical, vertical))
     parameters = np.append(translation, shifts(origin, level))
     residuals = shifts(comparison.positions, comparison.local) - differences
     return Orientation(parameters, root @ root.T, residuals)

@@ -60,7 +60,7 @@ def test_the_sd_matches_the_scatter_over_many_surveys():
 
 def test_a_small_area_needs_the_geoid_shift_held():
     log, layer = Log(), stations(size=0.5, noise=0.5, heights=False)
-    run("orientdatum", log, INPUT=layer)
+    assert abs(run("orientdatum", log, INPUT=layer)["ORIGIN_GEOID"]) < 1e-4
     assert log.warned("along the vertical")
     held = geocentric_minus_local(np.array([-30.0]), np.array([135.0]))[2, 0]
     result = run("orientdatum", INPUT=layer, ORIGIN="135,-30", ORIGIN_GEOID_SHIFT=float(held))

@@ -106,8 +106,9 @@ class OrientDatum(GeoidAlgorithm):
             result = fit_translation(comparison, origin, ellipsoids, origin_geoid_shift=held)
         if result.estimate.sd[-1] > WEAK_SD:
             job.warn(
-                f"The translation along the vertical is known to {result.estimate.sd[-1]:.0f} m "
-                "only. Add geoid heights, or hold the geoid shift at the origin."
+                "The stations hardly fix the translation along the vertical: the geoid shift at "
+                f"the origin is taken as {result.parameters[-1]:.0f} ± {result.estimate.sd[-1]:.0f} "
+                "m. Add geoid heights, or hold that shift under Advanced."
             )
         write_points(job, table, dict(zip(RESIDUALS, map(table.spread, result.residuals.T))))
         _write_parameters(job, result)
