@@ -86,7 +86,9 @@ def _on_egm2008() -> Iterator[Row]:
                 METHOD=method,
             )["OUTPUT"]
             found = bands(path)
-            figures.append([1000 * root_mean_square(v) for v in (found["geoid"] - truth, found["geoid_sd"])])
+            figures.append(
+                [1000 * root_mean_square(v) for v in (found["geoid"] - truth, found["geoid_sd"])]
+            )
         yield Row(
             f"Geoid from 1,200 deflections of EGM2008 with 0.1″ noise, {region}",
             "; ".join(f"{n} {e:.1f} mm (sd {s:.1f})" for n, (e, s) in zip(GEOID_METHODS, figures)),

@@ -105,7 +105,7 @@ def astrogeodetic_geoid(
     step = min(covariance.scale / 3, slopes.spacing) * LENGTH_UNIT
     geoid = _on_cells(evaluate, layout, step, progress.part(0.4, 0.93))
     among = evaluate(slopes.position[:: len(slopes) // 20 + 1], progress.part(0.93, 0.95)).sd
-    geoid = _without_wild_cells(geoid, max(1.0, 10 * float(np.median(among))), progress)
+    geoid = _without_wild_cells(geoid, float(np.median(among)), progress)
     if model is not None:
         rest = progress.part(0.95, 1.0)
         restored = field_on_grid(model, layout, cell_means=True, quantities=[ZETA], progress=rest)
@@ -193,7 +193,13 @@ def _on_cells(
     return result
 
 
-def _without_wild_cells(geoid: Estimate, largest_sd: float, progress: Progress) -> Estimate:
+def _without_wild_cells(geoid: Estimate, sd_at_stations: float, progress: Progress) -> Estimate:
+    if sd_at_stations > 1:
+        progress.warn(
+            f"Even at the stations the geoid's sd is about {sd_at_stations:.1f} m. Check that the "
+            "known heights lie among them."
+        )
+    largest_sd = max(1.0, 10 * sd_at_stations)
     wild = ~(geoid.sd <= largest_sd)
     if wild.all():
         raise InputError(

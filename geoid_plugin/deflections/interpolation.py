@@ -27,6 +27,8 @@ SEARCH_MARGINS = (0.5, 1.0, 1.5, 2.0, 2.5)
 """In degrees."""
 SAME_PLACE = 1.0
 """In metres."""
+LARGEST_SD = 60.0
+"""In arcseconds or metres. A prediction that is worse says nothing."""
 THINNEST = 0.02
 """Control that is narrower than this share of its length counts as a line."""
 
@@ -194,9 +196,12 @@ def tie_to_control(
     else:
         stated = np.mean(control.observed_sd**2 + 2 * control.gravimetric_sd**2)
         unexplained = float(stated) or np.nan
+    sd = np.sqrt(variance + unexplained)
+    sides = [gravimetric.value + result.correction.value, sd, result.correction.sd]
+    value, sd, formal_sd = np.where(sd > LARGEST_SD, np.nan, sides)
     return Tied(
-        Estimate(gravimetric.value + result.correction.value, np.sqrt(variance + unexplained)),
-        result.correction.sd,
+        Estimate(value, sd),
+        formal_sd,
         Estimate(residuals, np.sqrt(result.left_out.sd**2 + unexplained)),
     )
 

@@ -22,12 +22,12 @@ from ..grid import Grid
 from ..integrals.modifications import unmodified
 from ..integrals.vening_meinesz import vening_meinesz
 from ..layout import Bounds, Layout
+from ..levels import cell_sides
 from ..points import Estimate, Points, Stations
 from ..prediction.collocation import Collocation
 from ..progress import Progress
 from ..terrain.model import cell_of
 from ..terrain.molodensky import g1
-from ..terrain.pyramid import cell_sides
 from ..units import FREE_AIR_GRADIENT, MEAN_GRAVITY, METRES_PER_DEGREE, Array, plate_gradient
 from .relief import Bend, arcseconds_per_mgal, local_slope, slope_term, surroundings
 
@@ -102,7 +102,10 @@ def _whole_g1(anomalies: Grid, ground: Grid, radius: float, progress: Progress) 
     outer = np.maximum(outer, inner + 2)
 
     def beyond(values: Array) -> Array:
-        sums = (ndimage.uniform_filter(values, tuple(n), mode="nearest") * n.prod() for n in (outer, inner))
+        sums = (
+            ndimage.uniform_filter(values, tuple(n), mode="nearest") * n.prod()
+            for n in (outer, inner)
+        )
         return np.subtract(*sums) / (outer.prod() - inner.prod())
 
     far = beyond(ground.values * anomalies.values) - ground.values * beyond(anomalies.values)

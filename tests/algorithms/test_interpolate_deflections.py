@@ -120,6 +120,13 @@ def test_eta_of_the_wrong_sign_is_warned_of():
         assert log.warned("wrong sign") == (sign == 1)
 
 
+def test_a_biquadratic_gives_no_value_far_outside_its_control():
+    points = point_layer([-39.0, -39.0], [11.0, 60.0], xi_grav=0.0, eta_grav=0.0)
+    found, _, _ = interpolate(points, survey(30, 2, noise=0.5)[0], METHOD=1)
+    assert np.isnan(found["xi_pred"]).tolist() == [False, True]
+    assert "too far" in found["remark"][1]
+
+
 def line(count):
     along = np.linspace(0, 1, count)
     values = {"xi_astro": 2.0, "eta_astro": 3.0, "xi_grav": 1.0, "eta_grav": 1.0}

@@ -27,6 +27,7 @@ FORMAL_SD = triple("formal_sd", "sd by the method's own formula")
 LEFT_OUT = triple("left_out", "predicted from the other stations")
 RESIDUALS = triple("residual", "observed minus left-out prediction")
 FEW_STATIONS = 4
+NONE = np.array(np.nan)
 BLUNDER = 4.0
 """In standard deviations of a left-out residual."""
 
@@ -124,9 +125,6 @@ class InterpolateDeflections(GeoidAlgorithm):
             _report(run, residuals)
 
 
-NONE = np.array(np.nan)
-
-
 @dataclass(frozen=True)
 class _Run:
     """Each estimate has a column for ξ, η and the geoid height."""
@@ -170,8 +168,8 @@ class _Run:
             )
         elif interpolation.is_collinear(differences):
             job.warn(
-                f"The stations of '{control.name}' are collinear, so nothing controls the result "
-                "across their line. Add stations to the side of it."
+                f"The stations of '{control.name}' coincide or are collinear, so nothing controls "
+                "the result across their line. Add stations to the side of it."
             )
         return interpolation.tie_to_control(
             differences,
@@ -195,6 +193,10 @@ class _Run:
         residuals[RESIDUALS[index].sd] = np.where(np.isnan(residual), np.nan, sd)
         if targets.any():
             self.table.remark(self.table.usable & ~targets, f"no {COMPUTED[index].name}")
+        if stations.any():
+            lost, no_sd = (np.isnan(columns[c]) for c in (PREDICTED[index], PREDICTED[index].sd))
+            self.table.remark(targets & lost, f"the control is too far away to give {name}")
+            self.table.remark(no_sd & ~lost, f"one control station gives no sd of {name}")
         self.control.remark(self.control.usable & np.isnan(residual), f"no left-out {name}")
         self.control.remark(np.abs(residual) > BLUNDER * sd + 0.01, f"{name} may be a blunder")
         rms = root_mean_square(residual)
