@@ -58,7 +58,7 @@ def block_means(
 ) -> Blocks:
     """Raises :class:`.InputError` if the stations give no cell a value."""
     count = station_counts(layout, stations)
-    distance, nearest = nearest_to_cells(stations, layout, progress)
+    distance, nearest = nearest_to_cells(stations, layout, how.reach, progress)
     distance[count > 0] = 0
     if distance.min() > min(how.reach, 3 * REMOTE):
         raise _missed(stations, layout)

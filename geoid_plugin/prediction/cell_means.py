@@ -9,7 +9,10 @@ the sum of several tiles, whose errors are taken as independent.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 
@@ -28,7 +31,9 @@ MOST_PARTS = 12
 MOST_TILE_PARTS = 64
 """Cells are not cut further than to this many parts along a tile."""
 MOST_SURFACE_CELLS = 8_000_000
-BATCH = 300
+BATCH = 500
+TILES_AHEAD = 32
+"""So many are cut before they are solved, which keeps each job in the processor's cache."""
 RADIUS_STEPS = 50
 """Discs whose radii agree to one part in this many share their tables."""
 
@@ -41,17 +46,10 @@ def cell_means(
     averager = _Averager(problem, surface, problem.covariance.correlation_length, progress)
     weights, value, variance = (np.zeros(layout.shape) for _ in range(3))
     divided = {}
-    whole = Tile.over(problem.sites, layout.bounds)
-    pending, done = [(whole, range(layout.rows), range(layout.columns))], 0
-    while pending:
-        tile, rows, columns = pending.pop()
+    done = 0
+    for tile, rows, columns in _tiles(problem, layout, progress):
         progress.update(done / weights.size)
-        count = len(rows) * len(columns)
-        is_tall = len(rows) > 1 and len(rows) * layout.cell_height > 10
-        if count > 1 and (tile.is_crowded or count > MOST_TILE_CELLS or is_tall):
-            pending += _halves(tile, rows, columns, layout)
-            continue
-        done += count
+        done += len(rows) * len(columns)
         if tile.is_crowded:
             divided[rows[0], columns[0]] = averager.of_crowded_cell(tile)
             continue
@@ -74,6 +72,26 @@ def cell_means(
     return Estimate(value, np.sqrt(variance, out=variance))
 
 
+def _tiles(
+    problem: Problem, layout: Layout, progress: Progress
+) -> Iterator[tuple[Tile, range, range]]:
+    """Each with its rows and columns. Only one of a single cell may be crowded."""
+
+    def cut(tile: Tile, rows: range, columns: range) -> Iterator[tuple[Tile, range, range]]:
+        count = len(rows) * len(columns)
+        is_tall = len(rows) > 1 and len(rows) * layout.cell_height > 10
+        if count > 1 and (tile.is_crowded or count > MOST_TILE_CELLS or is_tall):
+            progress.check()
+            for half in _halves(tile, rows, columns, layout):
+                yield from cut(*half)
+        else:
+            yield tile, rows, columns
+
+    tiles = cut(Tile.over(problem.sites, layout.bounds), range(layout.rows), range(layout.columns))
+    while ahead := list(islice(tiles, TILES_AHEAD)):
+        yield from ahead
+
+
 def _halves(
     tile: Tile, rows: range, columns: range, layout: Layout
 ) -> list[tuple[Tile, range, range]]:
@@ -94,8 +112,12 @@ def _with_margin(cells: range, count: int, *, wraps: bool) -> tuple[slice, Array
     first, last = cells.start - margin, cells.stop + margin
     if not wraps or last - first > count:
         first, last = max(first, 0), min(last, count)
-    offset = np.arange(first, last) - (cells.start + cells.stop - 1) / 2
-    return slice(first, last), fade(offset, len(cells))
+    return slice(first, last), _faded(first - cells.start, last - cells.start, len(cells))
+
+
+@lru_cache(maxsize=256)
+def _faded(first: int, last: int, side: int) -> Array:
+    return fade(np.arange(first, last) - (side - 1) / 2, side)
 
 
 @dataclass(frozen=True)
@@ -131,19 +153,20 @@ class _Averager:
         )
         down, across = self._division(tile, height, width)
         to_disc, between_discs = self._tables(math.hypot(height / down, width / across) / 6**0.5)
-        parts, share = self._parts(cells, down, across)
+        parts, is_cut = self._parts(cells, down, across), down * across > 1
+        share = _shares(cells, down, across) if is_cut else np.ones(0)
         value, explained, prior = np.empty((3, len(parts)))
         prior[:] = between_discs.intercept[0]
         for batch in batches(len(parts), BATCH // (down * across)):
             self.progress.check()
             covariances = patch.covariances(to_disc, parts[batch].reshape(-1, 4))
-            if down * across > 1:
+            if is_cut:
                 weight, x = share[batch, None], np.moveaxis(parts[batch], 2, 0)
                 covariances = (weight @ covariances.reshape(len(weight), down * across, -1))[:, 0]
                 squared = np.sum((x[..., None] - x[:, :, None]) ** 2, axis=0)
                 pairs = between_discs(np.ascontiguousarray(squared))
                 prior[batch] = np.sum(weight @ pairs * weight, axis=(1, 2))
-            value[batch], explained[batch] = patch.estimate(covariances)
+            value[batch], explained[batch] = patch.estimate(covariances, single=not is_cut)
         variance = np.maximum(prior - explained, LEAST_NOISE * self.problem.covariance.variance)
         return value.reshape(cells.shape), patch.roughness() * variance.reshape(cells.shape)
 
@@ -155,16 +178,9 @@ class _Averager:
         down, across = (min(math.ceil(length / largest), MOST_PARTS) for length in (height, width))
         return down, max(across, 1)
 
-    def _parts(self, cells: Layout, down: int, across: int) -> tuple[Array, Array]:
-        """For each cell and each of its parts: the placed centre, and the share of the area."""
-        fine = Layout(
-            cells.north,
-            cells.west,
-            cells.cell_height / down,
-            cells.cell_width / across,
-            cells.rows * down,
-            cells.columns * across,
-        )
+    def _parts(self, cells: Layout, down: int, across: int) -> Array:
+        """The placed centre of each part of each cell."""
+        fine = _divided(cells, down, across)
         phi, lam = np.radians(fine.latitudes)[:, None], np.radians(fine.longitudes)
         position = np.empty((*fine.shape, 3))
         radius = EARTH_RADIUS * np.cos(phi)
@@ -172,9 +188,7 @@ class _Averager:
         position[..., 2] = EARTH_RADIUS * np.sin(phi)
         placed = self.problem.placed(position, _means(self.surface, fine) if self.surface else 0.0)
         by_cell = placed.reshape(cells.rows, down, cells.columns, across, 4).swapaxes(1, 2)
-        area = radius.reshape(cells.rows, down).repeat(across, axis=1)
-        share = (area / area.sum(axis=1, keepdims=True)).repeat(cells.columns, axis=0)
-        return by_cell.reshape(-1, down * across, 4), share
+        return by_cell.reshape(-1, down * across, 4)
 
     def _tables(self, radius: float) -> tuple[DistanceTable, DistanceTable]:
         """The covariance of a point with a disc, and of two discs."""
@@ -184,6 +198,18 @@ class _Averager:
             to_disc = self.problem.table.over_disc(rounded)
             self.tables[key] = to_disc, to_disc.over_disc(rounded)
         return self.tables[key]
+
+
+def _divided(cells: Layout, down: int, across: int) -> Layout:
+    sides = cells.cell_height / down, cells.cell_width / across
+    return Layout(cells.north, cells.west, *sides, cells.rows * down, cells.columns * across)
+
+
+def _shares(cells: Layout, down: int, across: int) -> Array:
+    """Of each part in the area of its cell."""
+    cosine = np.cos(np.radians(_divided(cells, down, 1).latitudes))
+    area = cosine.reshape(cells.rows, down).repeat(across, axis=1)
+    return (area / area.sum(axis=1, keepdims=True)).repeat(cells.columns, axis=0)
 
 
 def _area(tile: Tile) -> float:
@@ -204,17 +230,24 @@ def _on_lattice(surface: Grid, layout: Layout) -> Grid:
 
 def _means(surface: Grid, cells: Layout) -> Array:
     """Over a few cells; far quicker for those than :meth:`.Grid.area_means`."""
-
-    def overlaps(first: float, step: float, count: int) -> tuple[Indices, Array]:
-        edges = first + step * np.arange(count + 1)[:, None]
-        index = np.arange(math.floor(edges[0, 0]), math.ceil(edges[-1, 0]))
-        return index, np.diff(np.clip(edges - index, 0, 1), axis=0) / step
-
     own = surface.layout
-    rows, down = overlaps(
+    rows, down = _overlaps(
         (own.north - cells.north) / own.cell_height, cells.cell_height / own.cell_height, cells.rows
     )
-    columns, across = overlaps(
+    columns, across = _overlaps(
         (cells.west - own.west) / own.cell_width, cells.cell_width / own.cell_width, cells.columns
     )
-    return down @ surface.values[np.ix_(rows % own.rows, columns % own.columns)] @ across.T
+    return down @ surface.values[rows[:, None] % own.rows, columns % own.columns] @ across.T
+
+
+def _overlaps(first: float, step: float, count: int) -> tuple[Indices, Array]:
+    """The unit intervals that ``count`` steps from ``first`` meet, and their share of each step."""
+    start = math.floor(first + 1e-7)
+    shares = _overlap_shares(round(first - start, 7), step, count)
+    return np.arange(start, start + shares.shape[1]), shares
+
+
+@lru_cache(maxsize=64)
+def _overlap_shares(first: float, step: float, count: int) -> Array:
+    edges = max(first, 0.0) + step * np.arange(count + 1)[:, None]
+    return np.diff(np.clip(edges - np.arange(math.ceil(edges[-1, 0])), 0, 1), axis=0) / step

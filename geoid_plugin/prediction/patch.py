@@ -20,12 +20,36 @@ MEAN_FREEDOM = 100.0
 """The variance of a local mean, in variances of the signal: so large that the data decide it."""
 PRIOR_SITES = 4.0
 """The regional roughness counts as this many sites in the estimate of the local one."""
+SINGLE_CONDITION = 3000.0
+"""Up to this ratio of the signal's variation to a left-out variance, an sd takes single precision.
+
+Rounding then changes it by about a thousandth of itself at most.
+"""
 
 
 def tabulated(covariance: Covariance, *, local_mean: bool) -> DistanceTable:
     """A local mean is a random constant, so it only adds its variance to the function."""
     table = covariance.tabulated()
     return table.plus(MEAN_FREEDOM * covariance.variance) if local_mean else table
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A site j whose covariances are taken off those of a target, c, which leaves a small d.
+
+    Then cᵀC⁻¹c = C_jj + 2d_j + dᵀC⁻¹d, and the last term, half of all the work, needs few digits.
+    """
+
+    site: int
+    covariances: Array
+    single_whitener: Array
+
+    def explained(self, covariances: Array) -> Array:
+        covariances -= self.covariances
+        single = covariances.astype(np.float32).T
+        white = blas.strmm(1.0, self.single_whitener, single, lower=1, overwrite_b=1)
+        own = self.covariances[self.site] + 2 * covariances[:, self.site]
+        return own + np.einsum("ij,ij->j", white, white)
 
 
 @dataclass(frozen=True)
@@ -43,6 +67,7 @@ class Patch:
     precision: Array
     """The diagonal of C⁻¹."""
     relevance: Array
+    reference: Reference | None
 
     @property
     def misfit(self) -> Array:
@@ -59,9 +84,15 @@ class Patch:
         """Of placed points, a row each, with the sites."""
         return table(as_rows(position - self.origin) @ self.columns)
 
-    def estimate(self, covariances: Array) -> tuple[Array, Array]:
-        """The signals with these covariances, which are overwritten, and the variance explained."""
+    def estimate(self, covariances: Array, *, single: bool = False) -> tuple[Array, Array]:
+        """The signals with these covariances, which are overwritten, and the variance explained.
+
+        ``single`` allows single precision in the latter. That suits small cells, but not points at
+        exact sites or means over many sites, which leave so little that every digit counts.
+        """
         value = covariances @ self.weights
+        if single and self.reference:
+            return value, self.reference.explained(covariances)
         white = blas.dtrmm(1.0, self.whitener, covariances.T, lower=1, overwrite_b=1)
         return value, np.einsum("ij,ij->j", white, white)
 
@@ -95,24 +126,29 @@ class Problem:
 
     def solve(self, tile: Tile) -> Patch:
         members, relevance = tile.neighbourhood()
-        position = self.placed(self.sites.position[members], self.sites.height[members])
-        origin = position[np.argmax(relevance)]
+        position = self.placed(self.sites.position.take(members, 0), self.sites.height[members])
+        origin = position[relevance.argmax()]
         rows = as_rows(position - origin)
         columns = as_columns(rows)
-        noise = self.sites.variance[members] + self.covariance.noise**2
-        whitener = self._whitener(rows @ columns, noise)
+        matrix = self.table(rows @ columns)
+        matrix.ravel()[:: len(rows) + 1] += self.sites.variance[members] + self.covariance.noise**2
+        whitener = self._whitener(matrix)
         weights = (whitener @ (self.sites.values[members] - self.level)) @ whitener
         precision = np.einsum("ij,ij->j", whitener, whitener)
+        best, reference = int(precision.argmax()), None
+        if precision[best] * (matrix[best, best] - matrix[best].min()) < SINGLE_CONDITION:
+            reference = Reference(best, matrix[best], whitener.astype(np.float32))
         if not self.scales_sd or len(members) < PRIOR_SITES:
             relevance = np.zeros_like(relevance)
-        return Patch(members, origin, columns, whitener, weights, precision, relevance)
+        return Patch(members, origin, columns, whitener, weights, precision, relevance, reference)
 
-    def _whitener(self, squared: Array, noise: Array) -> Array:
+    def _whitener(self, matrix: Array) -> Array:
+        """Adds as much to the matrix's diagonal as it needs."""
         for attempt in range(8):
-            floor = LEAST_NOISE * 10**attempt * self.covariance.variance
-            matrix = self.table(squared)
-            matrix.ravel()[:: len(noise) + 1] += noise + floor
-            factor, failed = lapack.dpotrf(matrix.T, lower=1, overwrite_a=1)
+            matrix.ravel()[:: len(matrix) + 1] += (
+                LEAST_NOISE * 10**attempt * self.covariance.variance
+            )
+            factor, failed = lapack.dpotrf(matrix.T, lower=1)
             if not failed:
                 return lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
         raise InputError(f"The covariance ({self.covariance}) is not valid. Choose another model.")

@@ -15,7 +15,7 @@ from ..layout import Layout
 from ..points import Points
 from ..progress import SILENT, Progress, batches
 from ..sphere import unit_vectors
-from ..units import EARTH_RADIUS, Array, Indices
+from ..units import EARTH_RADIUS, METRES_PER_DEGREE, Array, Indices
 from .blocks import cell_side
 
 REMOTE = 100_000.0
@@ -24,6 +24,9 @@ UNKNOWN_ANOMALY = 35.0
 """In mGal: by how much the free-air anomalies of two distant places typically differ."""
 ISOSTATIC_LENGTH = 120_000.0
 LOCAL_LENGTH = 60_000.0
+COARSE_STEP, NEAR = 5000.0, 12_000.0
+"""In metres: the spacing of a coarse search, and a distance that sets no least sd to speak of."""
+MOST_SEARCHED = 500_000
 
 
 def nearest_stations(
@@ -42,26 +45,43 @@ def nearest_stations(
     return EARTH_RADIUS * chord, index
 
 
-def nearest_to_cells(stations: Points, layout: Layout, progress: Progress) -> tuple[Array, Indices]:
-    """As :func:`nearest_stations`, from each cell's edge. On a large grid, to a few kilometres."""
-    is_large = layout.rows * layout.columns > 500_000
-    step = math.ceil(5000 / cell_side(layout)) if is_large else 1
-    latitude, longitude = np.meshgrid(
-        layout.latitudes[::step], layout.longitudes[::step], indexing="ij"
-    )
+def nearest_to_cells(
+    stations: Points, layout: Layout, reach: float, progress: Progress
+) -> tuple[Array, Indices]:
+    """As :func:`nearest_stations`, from each cell's edge, but to a few kilometres only.
+
+    It is exact where that matters: about ``reach``, and far out unless such cells are very many.
+    """
+    side = cell_side(layout)
+    step, latitudes, longitudes = math.ceil(COARSE_STEP / side), layout.latitudes, layout.longitudes
+    latitude, longitude = np.meshgrid(latitudes[::step], longitudes[::step], indexing="ij")
     chord, index = nearest_stations(stations, latitude.ravel(), longitude.ravel(), progress)
     at = np.ix_(np.arange(layout.rows) // step, np.arange(layout.columns) // step)
-    gap = np.maximum(chord - cell_side(layout) / 2, 0).astype(np.float32)
-    return gap.reshape(latitude.shape)[at], index.reshape(latitude.shape)[at]
+    gap = (chord - side / 2).astype(np.float32).reshape(latitude.shape)[at]
+    index = index.reshape(latitude.shape)[at]
+    if step > 1:
+        slack = (step - 1) * math.hypot(side, layout.cell_width * METRES_PER_DEGREE)
+        far = gap > min(NEAR, _size(stations) - slack)
+        exact = (np.abs(gap - reach) <= slack) | (far & (far.sum() <= MOST_SEARCHED))
+        if exact.any():
+            rows, columns = np.nonzero(exact)
+            chord, index[exact] = nearest_stations(
+                stations, latitudes[rows], longitudes[columns], progress
+            )
+            gap[exact] = chord - side / 2
+    return np.maximum(gap, 0, out=gap), index
+
+
+def _size(stations: Points) -> float:
+    """The survey's diagonal in metres."""
+    position = unit_vectors(stations.latitude, stations.longitude)
+    return EARTH_RADIUS * float(np.linalg.norm(np.ptp(position, axis=0)))
 
 
 def least_sd(stations: Points, distance: Array, plate_change: Array | float) -> Array:
     """In mGal, at a distance from the nearest station and with this much more plate than it."""
-    size = EARTH_RADIUS * np.linalg.norm(
-        np.ptp(unit_vectors(stations.latitude, stations.longitude), axis=0)
-    )
     isostatic = (distance / ISOSTATIC_LENGTH) ** 3
-    unseen = np.maximum(distance - float(size), 0) / LOCAL_LENGTH
+    unseen = np.maximum(distance - _size(stations), 0) / LOCAL_LENGTH
     return np.hypot(
         UNKNOWN_ANOMALY * np.expm1(-isostatic - unseen), plate_change * np.expm1(-isostatic)
     )

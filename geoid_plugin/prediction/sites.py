@@ -100,4 +100,4 @@ def smallest(scores: Array, count: int) -> Indices:
     """The places of the ``count`` lowest scores, in no particular order."""
     if len(scores) <= count:
         return np.arange(len(scores))
-    return np.argpartition(scores, count)[:count]
+    return scores.argpartition(count)[:count]

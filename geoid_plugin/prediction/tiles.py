@@ -8,8 +8,7 @@ Tiles overlap in their margins, where their results are blended with smooth weig
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -34,8 +33,10 @@ class Tile:
     candidates: Indices
     columns: Array
     """A row each: their latitude, longitude, cosine of latitude, squared reach and nearness."""
+    gaps: tuple[Array, Array]
+    """From the margin's outer edge to each candidate, north and east, in square degrees."""
     squared_gap: Array
-    """From the margin's outer edge to each candidate, in square degrees; zero inside."""
+    """Their sum; zero inside."""
 
     @classmethod
     def over(cls, sites: Sites, bounds: Bounds) -> Tile:
@@ -46,25 +47,21 @@ class Tile:
         columns = np.stack(
             [sites.latitude, longitude, cosine, reach**2, reach ** (-2 * REACH_POWER)]
         )
-        return cls(bounds, np.arange(len(sites)), columns, np.zeros(0)).part(bounds)
+        gaps = _north_gap(columns, bounds), _east_gap(columns, bounds)
+        return cls._of_near(bounds, np.arange(len(sites)), columns, *gaps)
 
-    def part(self, bounds: Bounds) -> Tile:
-        """A tile within this one."""
-        columns, reach = self.columns, 0.5 + MARGIN
-        middle, meridian = bounds.centre
-        gap = np.abs(columns[:2] - ((middle,), (meridian,)))
-        np.minimum(gap[1], 360 - gap[1], out=gap[1])
-        gap -= (reach * (bounds.north - bounds.south),), (reach * (bounds.east - bounds.west),)
-        np.maximum(gap, 0, out=gap)
-        gap[1] *= columns[2]
-        gap *= gap
-        squared_gap = gap[0] + gap[1]
-        if len(squared_gap) <= 4 * (MOST_INSIDE + OUTSIDE):
-            return Tile(bounds, self.candidates, columns, squared_gap)
-        (kept,) = (squared_gap <= columns[3]).nonzero()
-        return Tile(bounds, self.candidates[kept], columns.take(kept, 1), squared_gap[kept])
+    @classmethod
+    def _of_near(
+        cls, bounds: Bounds, candidates: Indices, columns: Array, north: Array, east: Array
+    ) -> Tile:
+        gap = north + east
+        if len(gap) <= 4 * (MOST_INSIDE + OUTSIDE):
+            return cls(bounds, candidates, columns, (north, east), gap)
+        (kept,) = (gap <= columns[3]).nonzero()
+        gaps = north[kept], east[kept]
+        return cls(bounds, candidates[kept], columns.take(kept, 1), gaps, gap[kept])
 
-    @cached_property
+    @property
     def inside(self) -> int:
         """How many sites lie in the tile or its margin."""
         return len(self.squared_gap) - int(np.count_nonzero(self.squared_gap))
@@ -73,7 +70,7 @@ class Tile:
     def is_crowded(self) -> bool:
         return self.inside > MOST_INSIDE and max(self.sides) > 1
 
-    @cached_property
+    @property
     def sides(self) -> tuple[float, float]:
         """Height and greatest width in metres."""
         area = self.bounds
@@ -90,13 +87,23 @@ class Tile:
 
     def cut_at_parallel(self, latitude: float) -> tuple[Tile, Tile]:
         """The northern and the southern part."""
-        area = self.bounds
-        return self.part(replace(area, south=latitude)), self.part(replace(area, north=latitude))
+
+        def part(south: float, north: float) -> Tile:
+            area = Bounds(south, north, self.bounds.west, self.bounds.east)
+            gap = _north_gap(self.columns, area)
+            return self._of_near(area, self.candidates, self.columns, gap, self.gaps[1])
+
+        return part(latitude, self.bounds.north), part(self.bounds.south, latitude)
 
     def cut_at_meridian(self, longitude: float) -> tuple[Tile, Tile]:
         """The western and the eastern part."""
-        area = self.bounds
-        return self.part(replace(area, east=longitude)), self.part(replace(area, west=longitude))
+
+        def part(west: float, east: float) -> Tile:
+            area = Bounds(self.bounds.south, self.bounds.north, west, east)
+            gap = _east_gap(self.columns, area)
+            return self._of_near(area, self.candidates, self.columns, self.gaps[0], gap)
+
+        return part(self.bounds.west, longitude), part(longitude, self.bounds.east)
 
     def neighbourhood(self) -> tuple[Indices, Array]:
         """The sites to predict from, and how much each says of the tile's roughness, 0 to 1."""
@@ -104,6 +111,22 @@ class Tile:
         chosen = smallest(score, min(self.inside, 4 * MOST_INSIDE) + OUTSIDE)
         reach = 0.15 * max(self.sides) / METRES_PER_DEGREE
         return self.candidates[chosen], 1 / (1 + self.squared_gap[chosen] / reach**2) ** 2
+
+
+def _north_gap(columns: Array, area: Bounds) -> Array:
+    gap = np.abs(columns[0] - area.centre[0])
+    gap -= (0.5 + MARGIN) * (area.north - area.south)
+    np.maximum(gap, 0.0, out=gap)
+    return np.square(gap, out=gap)
+
+
+def _east_gap(columns: Array, area: Bounds) -> Array:
+    gap = np.abs(columns[1] - area.centre[1])
+    np.minimum(gap, 360.0 - gap, out=gap)
+    gap -= (0.5 + MARGIN) * (area.east - area.west)
+    np.maximum(gap, 0.0, out=gap)
+    gap *= columns[2]
+    return np.square(gap, out=gap)
 
 
 def fade(offset: Array, side: float) -> Array:
