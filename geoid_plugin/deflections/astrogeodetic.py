@@ -182,6 +182,8 @@ def _on_cells(
             found.sd.reshape(latitude.shape),
         )
     value += ndimage.laplace(value, mode="nearest") / (24 * stride**2)
+    # A wild neighbour, as just outside a polynomial's stations, enters through the Laplacian.
+    sd = np.maximum(sd, ndimage.maximum_filter(sd, 3) / (24 * stride**2))
     if stride == 1:
         shape = (layout.rows, factor, layout.columns, factor)
         return Estimate(*(v[1:-1, 1:-1].reshape(shape).mean(axis=(1, 3)) for v in (value, sd)))
@@ -197,7 +199,7 @@ def _without_wild_cells(geoid: Estimate, sd_at_stations: float, progress: Progre
     if sd_at_stations > 1:
         progress.warn(
             f"Even at the stations the geoid's sd is about {sd_at_stations:.1f} m. Check that the "
-            "known heights lie among them."
+            "known heights lie among them, and that a polynomial's order is not too high."
         )
     largest_sd = max(1.0, 10 * sd_at_stations)
     wild = ~(geoid.sd <= largest_sd)

@@ -74,6 +74,18 @@ class Network:
     def _adjusted(self, rises: Array) -> Array:
         return self._factor.solve(self._weighted @ rises)
 
+    def levers(self, position: Array, nearest: Indices, weights: Array) -> Array:
+        """What each slope of the nearest stations adds to the rise from their weighted mean."""
+        chords = position[:, None] - self.slopes.position[nearest]
+        chords += np.einsum("pn,pnk->pk", weights, chords)[:, None]
+        return np.einsum("pn,pnak,pnk->pna", weights / 2, self.slopes.axes[nearest], chords)
+
+    def heights_at(self, position: Array) -> Array:
+        """The weighted mean of legs from the nearest stations, which is exact for a quadratic."""
+        nearest, weights = self.slopes.neighbours(position)
+        rises = self.levers(position, nearest, weights) * self.values[nearest]
+        return np.sum(weights * self.heights[nearest] + rises.sum(axis=2), axis=1)
+
     def misclosure(self, signs: tuple[int, int] = (1, 1)) -> float:
         """The weighted sum of squared corrections to the legs, with these signs on ξ and η."""
         rises = self._rises @ (self.values * signs).ravel()
@@ -105,7 +117,7 @@ class Network:
 
 
 class LegSurface:
-    """Between stations: the weighted mean of legs from the nearest ones, exact for a quadratic."""
+    """The network's heights between its stations, with their errors."""
 
     def __init__(self, network: Network, anchors: Array, progress: Progress) -> None:
         self.network, slopes = network, network.slopes
@@ -116,21 +128,18 @@ class LegSurface:
         network, slopes = self.network, self.network.slopes
         nearest, weights = slopes.neighbours(position)
         combination = weight_matrix(nearest, weights, len(slopes))
-        rise, variance = np.empty((2, len(position)))
+        value, variance = np.empty((2, len(position)))
         for rows in progress.steps(batches(len(position), 4000)):
-            rise[rows], variance[rows] = self._legs(position[rows], nearest[rows], weights[rows])
-        return Relative(combination @ network.heights + rise, combination @ self._errors, variance)
+            value[rows] = network.heights_at(position[rows])
+            variance[rows] = self._variance(position[rows], nearest[rows], weights[rows])
+        return Relative(value, combination @ self._errors, variance)
 
-    def _legs(self, position: Array, nearest: Indices, weights: Array) -> tuple[Array, Array]:
-        """The rise from the stations' weighted mean height, and its error variance."""
+    def _variance(self, position: Array, nearest: Indices, weights: Array) -> Array:
+        """Of the rise from the stations' weighted mean height."""
         network, covariance = self.network, self.network.covariance
         near = network.slopes.select(nearest)
         near = replace(near, variance=network.noise[nearest], known=np.ones_like(near.known))
-        chords = position[:, None] - near.position
-        mean_chord = np.einsum("pn,pnk->pk", weights, chords)[:, None]
-        levers = np.einsum("pn,pnak,pnk->pna", weights / 2, near.axes, chords + mean_chord)
-        levers = levers.reshape(len(position), -1)
-        rise = np.sum(levers * network.values[nearest].reshape(levers.shape), axis=1)
+        levers = network.levers(position, nearest, weights).reshape(len(position), -1)
         points = np.concatenate([position[:, None], near.position], axis=1)
         signs = np.column_stack([np.ones(len(position)), -weights])
 
@@ -140,4 +149,4 @@ class LegSurface:
         variance = form(signs, covariance.of_heights(points, points), signs)
         variance -= 2 * form(signs, covariance.of_height_and_slopes(points, near), levers)
         variance += form(levers, replace(covariance, noise=0.0).of_slopes(near), levers)
-        return rise, np.maximum(variance, 0)
+        return np.maximum(variance, 0)

@@ -21,6 +21,8 @@ from .tying import Relative
 HIGHEST_ORDER = 30
 HIGHEST_CHOSEN = 20
 BATCH = 2000
+WIDE_SWING = 2.0
+"""In standard deviations of what the polynomial usually omits."""
 
 
 def _unknowns(order: int) -> int:
@@ -31,10 +33,12 @@ class PolynomialSurface:
     """With no ``order``, the one whose slopes should predict best among the stations.
 
     The report's sd is that of the coefficients. What the polynomial is too stiff to follow is
-    measured against the ``network`` of legs, and added as each point's own error.
+    measured against the ``network`` of legs, and added as each point's own error. So is a wide
+    swing away from the legs, which a high order makes in corners and beyond the stations.
     """
 
     def __init__(self, network: Network, order: int | None, progress: Progress) -> None:
+        self._network = network
         self.slopes = slopes = network.slopes
         flat = slopes.position @ slopes.plane.T
         self._middle = (flat.min(axis=0) + flat.max(axis=0)) / 2
@@ -56,7 +60,14 @@ class PolynomialSurface:
         self._powers = self._powers[:, : _unknowns(self.order)]
         some = slice(None, None, len(slopes) // 5000 + 1)
         smooth = self._terms(slopes.position[some]) @ self._fit.coefficients
+        self._level = float(np.mean(network.heights[some] - smooth))
         self.omission_variance = float(np.var(network.heights[some] - smooth))
+        if self.omission_variance > 4 * np.var(network.heights) + 1:
+            raise InputError(
+                f"A polynomial of order {self.order} swings by "
+                f"{np.sqrt(self.omission_variance):,.0f} m across the gaps between the stations. "
+                "Lower the order, or use collocation."
+            )
         self._slope_omission = max(self.variance_factor - 1, 0) * float(np.median(network.noise))
 
     def _factors(self, position: Array) -> tuple[Array, Array]:
@@ -130,9 +141,12 @@ class PolynomialSurface:
 
     def __call__(self, position: Array, progress: Progress) -> Relative:
         root = np.sqrt(self.variance_factor) * self._fit.root
-        value, shared = np.empty(len(position)), np.empty((len(position), len(root)))
+        value, swing = np.empty((2, len(position)))
+        shared = np.empty((len(position), len(root)))
         for rows in progress.steps(batches(len(position), BATCH)):
             terms = self._terms(position[rows])
             value[rows], shared[rows] = terms @ self._fit.coefficients, terms @ root
+            swing[rows] = value[rows] + self._level - self._network.heights_at(position[rows])
         gap = np.maximum(self.slopes.tree.query(position)[0] - self.slopes.spacing, 0)
-        return Relative(value, shared, self.omission_variance + self._slope_omission * gap**2)
+        usual = self.omission_variance + self._slope_omission * gap**2
+        return Relative(value, shared, np.maximum(usual, swing**2 - WIDE_SWING**2 * usual))

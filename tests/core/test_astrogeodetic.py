@@ -9,6 +9,7 @@ from geoid_plugin.deflections.astrogeodetic import Method, astrogeodetic_geoid
 from geoid_plugin.deflections.observed import Deflections, root_mean_square
 from geoid_plugin.deflections.slope_covariance import SlopeCovariance
 from geoid_plugin.deflections.slopes import slopes_of
+from geoid_plugin.errors import InputError
 from geoid_plugin.layout import Bounds, Layout
 from geoid_plugin.points import Estimate, Points
 from geoid_plugin.reference.datums import DatumShift, Positions, deflection_shifts
@@ -35,6 +36,18 @@ def test_the_sd_matches_the_error_over_many_surveys(method):
     ratio = root_mean_square(np.array([(g.value - f.cell_means(layout)) / g.sd for f, g in trials]))
     print(f"{method.value}: error over sd {ratio:.2f}")
     assert 0.7 < ratio < 1.3
+
+
+def test_a_polynomial_owns_up_to_its_swings_beyond_the_stations():
+    layout = Layout.covering(AREA.widened(0.15), 3)
+    field, geoid = solve(400, 0, layout, shortest=8e3, method=Method.POLYNOMIAL, order=12)
+    assert np.isfinite(geoid.value).mean() > 0.5
+    assert np.nanmax(np.abs(geoid.value - field.cell_means(layout)) / geoid.sd) < 4
+
+
+def test_an_order_that_swings_between_the_stations_is_refused():
+    with pytest.raises(InputError, match="swings"):
+        solve(62, 0, Layout.covering(AREA, 6), method=Method.POLYNOMIAL, order=10)
 
 
 def test_patches_come_near_the_single_solution(monkeypatch):
