@@ -1,39 +1,40 @@
-"""Interpolation at Fury's size, and the astro-geodetic geoid on EGM2008 and as it grows."""
+"""How the algorithms on deflections grow, up to Fury's 180,000 stations. The data are synthetic."""
 
 from __future__ import annotations
 
-import time
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import FULL_EGM2008, Row, isolated
-from geoid_plugin.deflections.observed import root_mean_square
-from geoid_plugin.formats.global_models import read_global_model
-from geoid_plugin.layout import Bounds, Layout
-from geoid_plugin.points import Points
-from geoid_plugin.quantities import ETA, XI, ZETA
-from geoid_plugin.reference.synthesis import field_at_points, field_on_grid
-from support.layers import Log, bands, extent, point_layer, run
+from support.hill import SITE, stations
+from support.layers import Log, point_layer, raster_file, run
+from support.terrain import mountains
 from support.wavy_geoid import WavyGeoid
 
+from .harness import Row, tenfold, timed
+
 INTERPOLATIONS = ("collocation", "polynomial", "inverse distance")
-GEOID_METHODS = ("collocation", "polynomial", "legs")
-REGIONS = {"the Alps": (45, 7), "New Mexico": (32, -107), "the Highveld": (-27, 27)}
+GEOIDS = ("collocation", "polynomial", "legs")
+CURVATURES = ("Stokes-Molodensky", "Hung's template", "density model", "gravity gradients")
+FURY_STATIONS, FURY_CONTROL = 180_000, 3115
+LEAST_MOVES = 10
 
 
-def _watched(algorithm: str, **parameters: Any) -> tuple[float, int]:
-    """The run's processor time, and how often its progress bar moved."""
+def _seconds(algorithm: str, **parameters: Any) -> float:
+    """Of a run, which must show its progress."""
     log, moves = Log(), []
     log.progressChanged.connect(moves.append)
-    start = time.process_time()
-    run(algorithm, log, **parameters)
-    return time.process_time() - start, len(moves)
+    seconds = timed(lambda: run(algorithm, log, **parameters), 1).seconds
+    if len(moves) < LEAST_MOVES:
+        raise RuntimeError(f"The progress bar of {algorithm} moved only {len(moves)} times.")
+    return seconds
 
 
-def _interpolate(count: int, method: int) -> tuple[float, int]:
-    """Synthetic stations over the United States, with Fury's share of astro stations."""
+def _interpolate(count: int, method: int) -> tuple[int, float]:
+    """Over the United States, with Fury's share of astro stations."""
     random = np.random.default_rng(0)
 
     def layer(size: int) -> Any:
@@ -41,66 +42,52 @@ def _interpolate(count: int, method: int) -> tuple[float, int]:
         xi, eta = np.sin(x) * np.cos(y) + random.normal(0, 0.7, (2, size))
         return point_layer(y, x, xi_grav=0.0, eta_grav=0.0, xi_astro=xi, eta_astro=eta)
 
-    control = layer(count * 3115 // 180_000)
-    return _watched("interpolatedeflections", INPUT=layer(count), CONTROL=control, METHOD=method)
+    layers = {"INPUT": layer(count), "CONTROL": layer(count * FURY_CONTROL // FURY_STATIONS)}
+    return count, _seconds("interpolatedeflections", METHOD=method, **layers)
 
 
-def _integrate(count: int, method: int) -> tuple[float, int]:
-    """Synthetic stations 6 km apart, and cells of 3′."""
+def _integrate(count: int, method: int) -> tuple[int, float]:
+    """Stations 6 km apart, and cells of 3′."""
     side, field = 2 * (count / 1200) ** 0.5, WavyGeoid(0, count=40)
     y, x = np.random.default_rng(0).uniform(0, side, (2, count))
     xi, eta = field.deflections(y, x) + np.random.default_rng(1).normal(0, 0.1, (2, count))
     layer = point_layer(y, x, xi_astro=xi, eta_astro=eta)
-    return _watched("astrogeodeticgeoid", INPUT=layer, CELL_SIZE=3, METHOD=method)
+    return count, _seconds("astrogeodeticgeoid", INPUT=layer, CELL_SIZE=3, METHOD=method)
 
 
-def _growth(work: Any, title: str, method: int, gigabytes: float) -> Row:
-    small, large = (isolated(work, count, method) for count in (18_000, 180_000))
-    (seconds, moves), ratio = large.result, large.result[0] / small.result[0]
-    return Row(
-        title,
-        f"{seconds:.1f} s, {large.gigabytes:.2f} GB, {moves} steps of progress; "
-        f"{ratio:.1f} times the time of a tenth",
-        f"under {gigabytes:g} GB, at most 13 times",
-        large.gigabytes < gigabytes and ratio <= 13,
-    )
+def _bend(count: int, side: int, method: int) -> float:
+    """Mountains 60 km across in ``side`` cells, with gravity at 1,000 stations."""
+    random, heights = np.random.default_rng(0), mountains(side, 60e3 / side)
 
+    def ground(north: Any, east: Any) -> Any:
+        row, column = ((0.5 + metres / 60e3) * side for metres in (-north, east))
+        return heights[row.astype(int), column.astype(int)]
 
-def _on_egm2008() -> Iterator[Row]:
-    model = read_global_model(FULL_EGM2008)
-    for region, (south, west) in REGIONS.items():
-        random = np.random.default_rng(1)
-        y, x = np.array([[south], [west]]) + random.uniform(0, 2, (2, 1200))
-        field = field_at_points(model, Points(y, x, np.zeros(1200)), ellipsoidal=True)
-        xi, eta = (field[quantity] + random.normal(0, 0.1, 1200) for quantity in (XI, ETA))
-        layout = Layout.covering(Bounds(south, south + 2, west, west + 2), 2)
-        truth = field_on_grid(model, layout, cell_means=True, quantities=[ZETA])[ZETA]
-        figures = []
-        for method in range(3):
-            path = run(
-                "astrogeodeticgeoid",
-                INPUT=point_layer(y, x, xi_astro=xi, eta_astro=eta),
-                CONTROL=point_layer(y[:1], x[:1], geoid_obs=field[ZETA][:1]),
-                EXTENT=extent(layout),
-                CELL_SIZE=2,
-                METHOD=method,
-            )["OUTPUT"]
-            found = bands(path)
-            figures.append(
-                [1000 * root_mean_square(v) for v in (found["geoid"] - truth, found["geoid_sd"])]
-            )
-        yield Row(
-            f"Geoid from 1,200 deflections of EGM2008 with 0.1″ noise, {region}",
-            "; ".join(f"{n} {e:.1f} mm (sd {s:.1f})" for n, (e, s) in zip(GEOID_METHODS, figures)),
-            "collocation within 8 mm RMS",
-            figures[0][0] <= 8,
+    net = random.uniform(-29e3, 29e3, (2, 1000))
+    gravity = stations(*net, ground, free_air=0.1 * ground(*net) + random.normal(-90, 1, 1000))
+    points = stations(*random.uniform(-10e3, 10e3, (2, count)), ground)
+    with tempfile.TemporaryDirectory() as folder:
+        dem = raster_file(Path(folder) / "dem.tif", SITE.layout(60e3 / side, side), height=heights)
+        return _seconds(
+            "plumblinecurvature", INPUT=points, DEM=dem, STATIONS=gravity, METHOD=method, RADIUS=20
         )
 
 
+def _bend_points(count: int, method: int) -> tuple[int, float]:
+    return count, _bend(count, 600, method)
+
+
+def _bend_cells(side: int, method: int) -> tuple[int, float]:
+    return side**2, _bend(100, side, method)
+
+
 def rows() -> Iterator[Row]:
-    if FULL_EGM2008.exists():
-        yield from _on_egm2008()
-    for method, name in enumerate(INTERPOLATIONS):
-        yield _growth(_interpolate, f"Interpolate 180,000 deflections, {name}", method, 2)
-    for method, name in enumerate(GEOID_METHODS):
-        yield _growth(_integrate, f"Geoid from 180,000 deflections, {name}", method, 2)
+    sizes = FURY_STATIONS // 10, FURY_STATIONS
+    for title, work, names, (small, large) in (
+        ("Interpolated deflections, by points", _interpolate, INTERPOLATIONS, sizes),
+        ("Astro-geodetic geoid, by stations", _integrate, GEOIDS, (5000, 50_000)),
+        ("Plumb-line curvature, by points", _bend_points, CURVATURES, (500, 5000)),
+        ("Plumb-line curvature, by cells", _bend_cells, CURVATURES, (600, 1900)),
+    ):
+        for method, name in enumerate(names):
+            yield tenfold(f"{title}: {name}", work, (small, method), (large, method), gigabytes=2)

@@ -23,7 +23,9 @@ def main() -> None:
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[4, 1])
     truth = true_bend(north, 0 * north)[0] + normal_part(height)
     top.plot(north / 1000, truth, "k.", label="Direct integration", zorder=3)
-    print(f"Direct integration: largest {np.abs(truth).max():.2f}″")
+    shown = np.isin(north, [-4000, -2000, -1000, 0, 2000])
+    print("North of the summit (m):", north[shown])
+    print("Direct integration:", truth[shown].round(2))
     with tempfile.TemporaryDirectory() as folder:
         dem = dem_file(Path(folder))
         for method, name in enumerate(NAMES):
@@ -31,7 +33,7 @@ def main() -> None:
             value, sd = found["curvature_xi"], found["curvature_xi_sd"]
             top.plot(north / 1000, value, label=name)
             top.fill_between(north / 1000, value - sd, value + sd, alpha=0.15)
-            print(f"{name}: largest {np.abs(value).max():.2f}″")
+            print(f"{name}:", value[shown].round(2), "±", sd[shown].round(2))
     top.set_ylabel("ξ at the geoid minus ξ at the surface (″)")
     top.grid(alpha=0.3)
     top.legend()

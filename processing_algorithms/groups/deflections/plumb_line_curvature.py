@@ -33,6 +33,7 @@ from ...outputs.report import Report
 
 DENSITY = Quantity("density", "Density", "kg/m³", 500, 5000)
 INPUT_DEFLECTIONS = (*q.ASTRO, *q.PREDICTED, *q.GEOIDAL)
+AT_GEOID_NOTE = "Optional; the _grav field of a run of 'Gravimetric deflections' at the geoid."
 
 
 class PlumbLineCurvature(GeoidAlgorithm):
@@ -109,7 +110,8 @@ class PlumbLineCurvature(GeoidAlgorithm):
                     p.field(a, note="Optional, for Hung's template.")
                     for a in (FREE_AIR, FREE_AIR.sd)
                 ),
-                *(p.field(quantity, note="Optional.") for quantity in INPUT_DEFLECTIONS),
+                *(p.field(quantity, note="Optional.") for quantity in (*q.ASTRO, *q.PREDICTED)),
+                *(p.field(quantity, note=AT_GEOID_NOTE) for quantity in q.GEOIDAL),
                 *fields.sd_fields(INPUT_DEFLECTIONS),
                 *gravity.station_fields(),
             ),
