@@ -1,8 +1,8 @@
 """A synthetic Earth under New Mexico's real terrain, whose field is known without our integrals.
 
 Its field is EGM2008 to degree 2190, plus Harmonica's prisms of the 30″ DEM, less buried point
-masses that cancel the prisms' field below degree 2190. The terrain falls to a plain at the DEM's
-edge. All rock above sea level has one density, so the field is known inside it too.
+masses that cancel the prisms' field below degree 2190. The prisms fall to a plain in the DEM's rim,
+where nothing is observed. All rock above sea level has one density, so its inner field is known.
 """
 
 from __future__ import annotations
@@ -15,8 +15,6 @@ import numpy as np
 from scipy import fft
 
 from geoid_plugin.formats.global_models import read_global_model
-from geoid_plugin.grid import Grid
-from geoid_plugin.layout import Layout
 from geoid_plugin.points import Points
 from geoid_plugin.quantities import ETA, FREE_AIR, GEOID, XI, ZETA, Quantity
 from geoid_plugin.reference.ellipsoids import GRS80
@@ -30,7 +28,8 @@ from geoid_plugin.units import (
     plate_gradient,
 )
 
-from .harness import FULL_EGM2008, VALIDATION_DATA
+from .gravity_data import new_mexico
+from .harness import FULL_EGM2008
 
 DEGREE = 2190
 EDGE_CELLS, PADDING = 18, 60
@@ -41,25 +40,18 @@ DEPTHS, SLICE, STRIDE = (6000.0, 10_000.0), 20.0, 3
 
 class KnownEarth:
     def __init__(self) -> None:
-        words = (VALIDATION_DATA / "new-mexico" / "nmdtm").read_text().split()
-        _, north, west, _, step, _ = map(float, words[:6])
-        step = round(step * 3600) / 3600
-        self.layout = Layout(north + step / 2, west - step / 2, step, step, 420, 360)
-        heights = np.array(words[6 : 6 + 420 * 360], dtype=float).reshape(420, 360)
+        self.dem = new_mexico()[1]
+        self.layout, heights = self.dem.layout, self.dem.values
         self.plain = float(heights.min())
         down, across = (np.minimum(np.arange(n), np.arange(n)[::-1]) for n in heights.shape)
         fade = np.sin(np.pi / 2 * np.minimum(np.minimum.outer(down, across) / EDGE_CELLS, 1)) ** 2
         self.heights = self.plain + (heights - self.plain) * fade
         middle = self.layout.bounds.centre[0]
         parallel = GRS80.prime_vertical_radius(middle) * math.cos(math.radians(middle))
-        self.side = np.radians(step) * np.array([GRS80.meridian_radius(middle), parallel])
+        self.side = np.radians(self.layout.cell_height) * np.array(
+            [GRS80.meridian_radius(middle), parallel]
+        )
         self.model = read_global_model(str(FULL_EGM2008))
-
-    @property
-    def dem(self) -> Grid:
-        """With some of the plain round it."""
-        layout = self.layout.window(slice(-PADDING, 420 + PADDING), slice(-PADDING, 360 + PADDING))
-        return Grid(layout, np.pad(self.heights, PADDING, mode="edge"))
 
     def on_ground(self, latitude: Array, longitude: Array) -> Points:
         """The centres of the DEM's cells that hold these points."""
@@ -96,7 +88,7 @@ class KnownEarth:
 
         One layer would need masses far outside the area; the spectra of two are even in k.
         """
-        relief = self.dem.values
+        relief = np.pad(self.heights, PADDING, mode="edge")
         north, east = (fft.fftfreq(n, side) for n, side in zip(relief.shape, self.side))
         k = 2 * np.pi * np.hypot(north[:, None], east)
         low = np.sin(np.pi / 2 * np.clip(0.5 + (1 - k * EARTH_RADIUS / DEGREE) / 0.3, 0, 1)) ** 2
