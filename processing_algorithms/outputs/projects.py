@@ -23,7 +23,7 @@ from ...geoid_plugin.layout import Bounds
 from ...geoid_plugin.quantities import FREE_AIR, GEOID_OBS, HEIGHT, Quantity
 from ...geoid_plugin.units import METRES_PER_DEGREE
 from .renderers import colour_field
-from .styles import default_style
+from .styles import default_style, set_aliases
 
 RELIEF_EXAGGERATION = 4.0
 
@@ -59,6 +59,8 @@ def save_project(path: str, title: str, entries: Sequence[Entry], view: Bounds) 
 def _styled(entry: Entry) -> Any:
     is_raster, held = entry.path.endswith(".tif"), entry.quantities
     layer = (QgsRasterLayer if is_raster else QgsVectorLayer)(entry.path, entry.title)
+    if not is_raster:
+        set_aliases(layer, {quantity.name: quantity.label for quantity in held})
     if is_raster and HEIGHT in held:
         renderer = QgsHillshadeRenderer(layer.dataProvider(), 1, 315, 45)
         renderer.setZFactor(RELIEF_EXAGGERATION / METRES_PER_DEGREE)
