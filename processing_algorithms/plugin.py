@@ -23,6 +23,7 @@ def _is_missing(module: str) -> bool:
 class GeoidPlugin:
     def __init__(self) -> None:
         self.provider: Any = None
+        self.menu_entry: Any = None
 
     def initProcessing(self) -> None:
         if self.provider is not None:
@@ -39,13 +40,22 @@ class GeoidPlugin:
         provider = GeoidProvider()
         if QgsApplication.processingRegistry().addProvider(provider):
             self.provider = provider
+            provider.refreshAlgorithms()
         else:
             self._complain("Another copy of the plugin is active. Disable one of the two.")
 
     def initGui(self) -> None:
         self.initProcessing()
+        if self.provider is not None:
+            from .designer import OpenInDesigner
+
+            self.menu_entry = OpenInDesigner()
+            self.menu_entry.register()
 
     def unload(self) -> None:
+        if self.menu_entry is not None:
+            self.menu_entry.deregister()
+            self.menu_entry = None
         registry = QgsApplication.processingRegistry()
         if self.provider is not None and registry.removeProvider(self.provider):
             self.provider = None

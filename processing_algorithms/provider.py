@@ -6,13 +6,14 @@ import importlib
 import pkgutil
 from collections.abc import Iterator
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..geoid_plugin import __version__
 from . import groups
 from .framework.algorithm import ICON, GeoidAlgorithm
 from .plugin import NAME
+from .shipped_models import shipped_models
 
 
 def algorithm_classes() -> Iterator[type[GeoidAlgorithm]]:
@@ -47,3 +48,7 @@ class GeoidProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in algorithm_classes():
             self.addAlgorithm(algorithm())
+        # A model looks up its steps in the registry, which takes a provider after its first load.
+        if QgsApplication.processingRegistry().providerById(self.id()) is self:
+            for model in shipped_models():
+                self.addAlgorithm(model)

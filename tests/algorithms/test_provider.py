@@ -1,28 +1,110 @@
+"""What a user meets in the toolbox, in every dialog and on the map."""
+
 import configparser
+import re
 
 import pytest
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProcessingParameterDefinition, QgsVectorLayer
+from qgis.gui import QgsProcessingToolboxProxyModel
 
 from geoid_plugin import __version__
-from scripts.headless import start
 from support.data import ROOT
+from support.every_algorithm import NAMES, algorithm, parameters
+from support.layers import columns
+from support.loading import run_and_load
 
-start()
-ALGORITHMS = [
-    algorithm
-    for algorithm in QgsApplication.processingRegistry().providerById("geoid").algorithms()
-    if hasattr(algorithm, "paragraphs")
-]
+MOST_MAIN_INPUTS = 9
+UNIT = re.compile(r"\([^()]+\)$")
+WITHOUT_UNIT = re.compile(
+    "SCALE|POWER|CRITICAL_VALUE|ROUGHNESS_LIMIT|NO_DATA|YEAR|FLATTENING|"
+    "standardized|redundancy|uncovered|sequence|order|roughness|^lat$|^lon$"
+)
+WITHOUT_LAYERS = ("exportgeoid", "sampledata")
+
+
+def is_advanced(parameter):
+    return bool(parameter.flags() & QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_dialog_is_short_and_explains_itself(name):
+    found = algorithm(name)
+    assert len(found.paragraphs()) >= 3
+    assert found.paragraphs()[-1].startswith("Source:")
+    assert len(found.tags()) >= 3
+    every = found.parameterDefinitions()
+    assert [p.name() for p in every if not p.help()] == []
+    main = [p.name() for p in every if not p.isDestination() and not is_advanced(p)]
+    assert len(main) <= MOST_MAIN_INPUTS
+    reals = [p for p in every if p.type() == "number" and p.dataType() == p.Type.Double]
+    bare = [p.name() for p in reals if not UNIT.search(p.description())]
+    assert [name for name in bare if not WITHOUT_UNIT.search(name)] == []
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name not in WITHOUT_LAYERS])
+def test_results_arrive_styled_and_with_units(name):
+    inputs = parameters(name)
+    _project, layers = run_and_load(name, **inputs)
+    sources = [path for path in inputs.values() if str(path).endswith(".gpkg")]
+    copied = {field for path in sources for field in columns(path)}
+    copied |= {f"{field}_source" for field in copied}
+    for output, layer in layers.items():
+        if not isinstance(layer, QgsVectorLayer):
+            assert layer.renderer().type() == "singlebandpseudocolor", output
+            continue
+        if not layer.isSpatial():  # These tables hold any quantity, and name its unit in a column.
+            continue
+        added = [field for field in layer.fields() if field.name() not in copied]
+        assert [field.name() for field in added if not field.alias()] == []
+        reals = [field for field in added if field.typeName() == "double"]
+        bare = [field.name() for field in reals if not UNIT.search(field.alias())]
+        assert [name for name in bare if not WITHOUT_UNIT.search(name)] == []
+        if layer.renderer().type() == "singleSymbol":
+            assert layer.renderer().symbol().symbolLayer(0).layerType() == "VectorField", output
+
+
+def test_aliases_pass_along_a_chain_and_deflections_are_arrows_to_north_and_east():
+    _first, model = run_and_load("globalmodelpoints", **parameters("globalmodelpoints"))
+    arrow = model["OUTPUT"].renderer().symbol().symbolLayer(0)
+    assert (arrow.xAttribute(), arrow.yAttribute()) == ("eta_model", "xi_model")
+    _second, layers = run_and_load("astrodeflections", INPUT=model["OUTPUT"])
+    assert layers["OUTPUT"].fields().field("zeta_model").alias().endswith("(m)")
+
+
+def test_anomalies_have_a_ramp_that_is_white_at_zero():
+    _project, layers = run_and_load("blockmeans", **parameters("blockmeans"))
+    _, *colour, _ = layers["OUTPUT"].renderer().shader().shade(0.0)
+    assert min(colour) > 240
 
 
 @pytest.mark.parametrize(
-    "algorithm", sorted(ALGORITHMS, key=lambda a: a.name()), ids=lambda a: a.name()
+    ("words", "wanted"),
+    [
+        ("quasigeoid", {"gravimetricgeoid", "fitgeoid", "convertheights"}),
+        ("plumb line", {"plumblinecurvature", "gravimetricdeflections"}),
+        ("Bouguer", {"gravityanomalies", "convertanomalies", "terraineffectspoints"}),
+        ("leveling", {"adjustlevelling", "gravitycorrections"}),
+        ("Nassar", {"gravitycorrections", "nassar1977"}),
+    ],
 )
-def test_every_algorithm_explains_itself(algorithm):
-    assert len(algorithm.paragraphs()) >= 3
-    assert algorithm.paragraphs()[-1].startswith("Source:")
-    assert algorithm.tags()
-    assert [p.name() for p in algorithm.parameterDefinitions() if not p.help()] == []
+def test_the_toolbox_search_finds(words, wanted):
+    tree = QgsProcessingToolboxProxyModel()
+    tree.setFilterString(words)
+
+    def leaves(parent):
+        for row in range(tree.rowCount(parent)):
+            index = tree.index(row, 0, parent)
+            yield tree.toolboxModel().algorithmForIndex(tree.mapToSource(index))
+            yield from leaves(index)
+
+    found = {item.name() for item in leaves(tree.index(-1, -1)) if item}
+    assert wanted <= found
+    assert "importgrid" not in found
+
+
+def test_the_provider_has_an_icon_that_draws():
+    icon = QgsApplication.processingRegistry().providerById("geoid").icon()
+    assert icon.pixmap(16).toImage().pixelColor(8, 8).alpha() > 0
 
 
 def test_plugin_and_wheel_have_one_version():

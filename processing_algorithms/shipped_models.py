@@ -1,0 +1,48 @@
+"""The graphical models in ``models/``, as algorithms of the provider."""
+
+from __future__ import annotations
+
+import html
+from pathlib import Path
+
+from qgis.core import QgsProcessingException, QgsProcessingModelAlgorithm
+
+FOLDER = Path(__file__).parent / "models"
+
+
+def load_model(model: QgsProcessingModelAlgorithm, path: Path) -> None:
+    """The provider must be in the registry, where the model looks up its steps."""
+    if not model.fromFile(str(path)):
+        raise QgsProcessingException(f"'{path}' cannot be read. Install the plugin again.")
+
+
+class ShippedModel(QgsProcessingModelAlgorithm):
+    """QGIS would take a model's title as its id. Here the id is the name of its file."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self.path = path
+        load_model(self, path)
+
+    def name(self) -> str:
+        return self.path.stem
+
+    def groupId(self) -> str:
+        return "models"
+
+    def tags(self) -> list[str]:
+        return ["model", "procedure", "workflow"]
+
+    def paragraphs(self) -> list[str]:
+        """The help as plain text."""
+        return self.helpContent()["ALG_DESC"].split("\n")
+
+    def shortHelpString(self) -> str:
+        return "\n".join(html.escape(text, quote=False) for text in self.paragraphs())
+
+    def createInstance(self) -> ShippedModel:
+        return ShippedModel(self.path)
+
+
+def shipped_models() -> list[ShippedModel]:
+    return [ShippedModel(path) for path in sorted(FOLDER.glob("*.model3"))]
