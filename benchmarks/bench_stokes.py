@@ -19,7 +19,7 @@ from geoid_plugin.units import Array
 from support.layers import bands, raster_file, run
 from support.zonal_field import ZonalField, rms
 
-from .harness import ROOT, Row, Timed, isolated, timed
+from .harness import ROOT, Row, Timed, tenfold, timed
 
 PLACES = {"46°N": (46, 10), "66°S": (-66, 100), "across 180°": (-17, 180)}
 PEER = ROOT / "build" / "geoidlab"
@@ -112,27 +112,21 @@ def _speed(case: _Case, folder: Path) -> Iterator[Row]:
     )
 
 
-def _processor_time(algorithm: str, path: str) -> float:
+def _processor_time(algorithm: str, path: str, cells: int) -> tuple[int, float]:
     run("stokes", INPUT=raster_file(f"{path}.tif", _layout(0, 0, 9, 9), free_air=np.ones((9, 9))))
-    return timed(partial(run, algorithm, INPUT=path), repeats=2).seconds
+    return cells, timed(partial(run, algorithm, INPUT=path), repeats=2).seconds
 
 
 def _scaling(folder: Path) -> Iterator[Row]:
-    paths = []
+    sizes = []
     for shape in ((570, 1232), (1800, 3900)):
         noise = np.random.default_rng(0).normal(0, 15, shape)
         layout, path = _layout(40, 10, *shape), folder / f"{shape[0]}.tif"
-        paths.append(raster_file(path, layout, free_air=noise, free_air_sd=np.ones(shape)))
+        raster_file(path, layout, free_air=noise, free_air_sd=np.ones(shape))
+        sizes.append((str(path), noise.size))
     for algorithm in ("stokes", "veningmeinesz"):
-        small, large = (isolated(_processor_time, algorithm, path) for path in paths)
-        time, memory = large.result / small.result, large.gigabytes / small.gigabytes
-        yield Row(
-            f"`{algorithm}` with sd, 1,800 × 3,900 cells against a tenth",
-            f"{time:.1f} times the time ({large.result:.1f} s), {memory:.1f} times the memory "
-            f"({large.gigabytes:.2f} GB)",
-            "13 and 11 times",
-            time <= 13 and memory <= 11,
-        )
+        small, large = ((algorithm, *size) for size in sizes)
+        yield tenfold(f"`{algorithm}` with sd, cells", _processor_time, small, large)
 
 
 def rows() -> Iterator[Row]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -20,6 +20,7 @@ ratio is within 0.1 % of this at every latitude.
 """
 
 
+@lru_cache(maxsize=16)
 def deflection_scale(latitude: float) -> float:
     """1/4πγ in arcseconds per mGal, with normal gravity at the latitude."""
     return ARCSECONDS_PER_RADIAN / (4 * math.pi * float(GRS80.normal_gravity(latitude)))
@@ -63,12 +64,32 @@ class Nodes:
     def haversine(self) -> Array:
         """sin²(ψ/2)."""
         along = np.sin(np.radians(self.north) / 2) ** 2
-        return np.clip(along + math.cos(math.radians(self.latitude)) * self._sag, 1e-40, 1)
+        haversine = along + math.cos(math.radians(self.latitude)) * self._sag
+        return np.minimum(np.maximum(haversine, 1e-40), 1)
+
+    @cached_property
+    def _root(self) -> Array:
+        return np.sqrt(self.haversine)
+
+    @cached_property
+    def _shares(self) -> dict[float, Array]:
+        return {}
+
+    @cached_property
+    def _farthest(self) -> float:
+        """In degrees; no patch reaches beyond it."""
+        distance = 2 * math.degrees(math.asin(math.sqrt(self.haversine.max())))
+        return distance + float(self.height.max() + self.width.max())
 
     def share_within(self, cap: float) -> Array:
         """From 1 inside a cap to 0 outside, across the width of each node's patch."""
-        if cap >= 180:
+        if cap >= min(self._farthest, 180):
             return np.ones(1)
+        if cap not in self._shares:
+            self._shares[cap] = self._share(cap)
+        return self._shares[cap]
+
+    def _share(self, cap: float) -> Array:
         origin, turn = math.radians(self.latitude), np.radians(self.east)
         tilt = math.cos(origin) * np.sin(origin + np.radians(self.north))
         down = np.sin(np.radians(self.north)) / 2 - tilt * np.sin(turn / 2) ** 2
@@ -77,7 +98,7 @@ class Nodes:
         return np.clip(0.5 + (math.sin(math.radians(cap) / 2) ** 2 - self.haversine) / ramp, 0, 1)
 
     def _half_sine(self, cap: float) -> Array:
-        return np.minimum(np.sqrt(self.haversine), math.sin(math.radians(cap) / 2))
+        return np.minimum(self._root, math.sin(math.radians(cap) / 2))
 
     def geoid(self, kernel: Radial) -> list[Array]:
         """Stokes's integrand in metres per mGal and square radian of latitude and longitude."""
@@ -88,7 +109,7 @@ class Nodes:
         """Vening Meinesz's integrands for ξ and η, in arcseconds, likewise."""
         slope = kernel.slope_at_half_sine(self._half_sine(kernel.cap))
         slope *= self.share_within(kernel.cap) * (deflection_scale(self.latitude) * self.cosine)
-        slope /= 2 * np.sqrt(self.haversine * np.maximum(1 - self.haversine, 1e-16))
+        slope /= np.sqrt(np.maximum(4 - 4 * self.haversine, 4e-16)) * self._root
         sine = math.sin(math.radians(self.latitude))
         northward = np.sin(np.radians(self.north)) + 2 * sine * self._sag
         return [slope * northward, slope * (self.cosine * np.sin(np.radians(self.east)))]

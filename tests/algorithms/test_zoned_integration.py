@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from geoid_plugin.layout import Layout
 from geoid_plugin.points import Points
 from geoid_plugin.quantities import ETA, FREE_AIR, XI, ZETA
 from geoid_plugin.reference.global_model import bundled_model
@@ -10,6 +9,7 @@ from geoid_plugin.reference.synthesis import field_at_points, field_on_grid
 from support.layers import Log, QgsProcessingException, columns, point_layer, raster_file, run
 from support.nested_blocks import layout_round, nested, stations_round
 from support.zonal_field import ZonalField
+from support.zoned_cases import NEAR_BLOCK, NEAR_BLOCK_GRAVITY, near_block
 
 FIELD = ZonalField.random(2, 14, around=(-32, 137))
 
@@ -46,17 +46,13 @@ def test_a_known_field_comes_back_with_shares_that_add_up(globe, options):
 
 @pytest.mark.parametrize("preset", [0, 1])
 def test_a_block_beside_the_point_gives_its_exact_value(tmp_path, preset):
-    """50 mGal in one block of 20′ due north of a point at 45°, as in Merry's table 3.1."""
-    gaps = [0.17, 0.10, 0.07, 0.04, 0.02, 0.01, 0.001]
-    values, found = np.zeros((5, 5)), []
-    values[1, 2] = 50
-    for gap in gaps:
-        layout = Layout(45 + gap + 2 / 3, -66 - 2.5 / 3, 1 / 3, 1 / 3, 5, 5)
-        path = raster_file(tmp_path / f"{gap}.tif", layout, free_air=values)
+    found = []
+    for gap in NEAR_BLOCK:
+        grid = near_block(gap)
+        path = raster_file(tmp_path / f"{gap}.tif", grid.layout, free_air=grid.values)
         found.append(zoned(point_layer([45], [-66]), [path], PRESET=preset))
-    # The exact values were worked out for a gravity of 9.798 m/s²; at 45° it is 9.8062.
-    xi = np.array([one["xi_grav"][0] for one in found]) * 9.8062 / 9.798
-    assert_allclose(-xi, [1.40, 2.46, 3.37, 5.00, 7.20, 9.48, 17.16], atol=0.01)
+    xi = np.array([one["xi_grav"][0] for one in found]) * NEAR_BLOCK_GRAVITY
+    assert_allclose(-xi, list(NEAR_BLOCK.values()), atol=0.01)
     assert "beside" in found[-1]["remark"][0]
 
 

@@ -14,36 +14,29 @@ from geoid_plugin.integrals.zones import circles
 from geoid_plugin.integrals.zones.blocks import layers_of
 from geoid_plugin.integrals.zones.integration import zoned_integration
 from geoid_plugin.integrals.zones.plane import plane_weights
-from geoid_plugin.integrals.zones.schemes import FROM_RASTERS, FURY, MATHER, MERRY, parse_zones
+from geoid_plugin.integrals.zones.schemes import (
+    FROM_RASTERS,
+    FURY,
+    MATHER,
+    MERRY,
+    PRESETS,
+    parse_zones,
+)
 from geoid_plugin.integrals.zones.tiling import Place, holds, tiles_round
 from geoid_plugin.layout import Bounds, Layout
-from geoid_plugin.points import Points
 from geoid_plugin.sphere import distance_and_azimuth
 from support.data import published
-from support.nested_blocks import as_blocks, layout_round, nested, stations_round
+from support.nested_blocks import as_blocks, layout_round, nested, stations_round, truth_within
 from support.zonal_field import ZonalField, rms
-
-MATHER_SIZES = {6: 2.5, 30: 11, 60: 26, 300: None}
-FURY_SIZES = {5: 3, 15: 7, 60: 12}
-MERRY_SIZES = {20: 4, 60: 6}
-
-
-def at(latitude, longitude, height=0.0):
-    return Points(
-        *(np.atleast_1d(x) * 1.0 for x in np.broadcast_arrays(latitude, longitude, height))
-    )
-
-
-def corner_edge_and_inside(latitude, longitude, height=0.0):
-    north, east = np.array([[0, 0, 0.137, -0.41], [0, 0.13, 0.271, -0.18]])
-    return at(latitude + north, longitude + east, height)
-
-
-def truth_within(field, points, cap):
-    kernel, where = Kernel(cap), (points.latitude, points.longitude)
-    geoid = field.filtered(kernel.response(field.degrees)).truth(*where)[0]
-    slopes = field.filtered(kernel.levelled().response(field.degrees))
-    return np.stack([geoid, *slopes.truth(*where, points.height[0])[1:]], axis=1)
+from support.zoned_cases import (
+    FURY_SIZES,
+    MATHER_SIZES,
+    MERRY_SIZES,
+    at,
+    corner_edge_and_inside,
+    on_known_field,
+    scatter_over_sd,
+)
 
 
 def constant(layout, value=10.0, **sd):
@@ -62,11 +55,8 @@ def constant(layout, value=10.0, **sd):
     ],
 )
 def test_presets_return_a_known_field(scheme, sizes, height, degrees, metres, arcseconds):
-    field = ZonalField.random(*degrees, around=(-32, 180))
-    points = corner_edge_and_inside(-32, 180, height)
-    stations = stations_round(field, -32, 180, 0.8, 600) if scheme is MERRY else None
-    solution = zoned_integration(points, nested(field, -32, 180, sizes), scheme, stations=stations)
-    errors = np.abs(solution.total.value - truth_within(field, points, scheme.cap or 180))
+    solution, errors = on_known_field(scheme, sizes, height, degrees)
+    errors = np.abs(errors)
     assert errors[:, 0].max() < metres
     assert errors[:, 1:].max() < arcseconds
     assert_allclose(sum(zone.value for zone in solution.zones), solution.total.value, atol=1e-9)
@@ -89,6 +79,21 @@ def test_a_constant_gives_nothing_however_the_rasters_lie(north, east, latitude)
         at(latitude + north, 180 + east), rasters, replace(FROM_RASTERS, flat=False)
     )
     assert_allclose(solution.total.value, 0, atol=0.001)
+
+
+@settings(max_examples=12)
+@given(north=st.floats(-3, 3), east=st.floats(-3, 3), latitude=st.floats(-70, 70))
+def test_rings_and_tiles_fill_the_cap_wherever_the_finest_raster_ends(north, east, latitude):
+    """A constant gives N = Δg R/2γ ∫ S sin ψ dψ, and no deflection."""
+    fine = Layout(latitude + 2.013, 177.1, 1 / 12, 1 / 12, 49, 71)
+    middle = Layout(latitude + 6.2, 171.3, 0.25, 0.25, 51, 70)
+    wide = Layout(round(latitude) + 15, 130, 0.3, 0.25, 100, 400)
+    rasters = [constant(layout) for layout in (wide, fine, middle)]
+    point = at(latitude + north, 180 + east)
+    geoid, *slopes = zoned_integration(point, rasters, FURY).total.value[0]
+    cap = integrate.quad(lambda x: Kernel(10).values(np.degrees(x)) * np.sin(x), 0, np.pi / 18)[0]
+    assert geoid == pytest.approx(10 * cap / 2 * 6_371_008.8 / 979_764.5, abs=0.003)
+    assert_allclose(slopes, 0, atol=0.002)
 
 
 def test_mathers_zones_are_his_rectangles():
@@ -159,26 +164,10 @@ def test_sollins_circle_is_exact_for_a_cubic_field():
     assert_allclose(integral(circles.sollins_circle(place, radius)), integral(exact), rtol=0.001)
 
 
-@pytest.mark.parametrize(
-    ("scheme", "sizes"),
-    [(MERRY, MERRY_SIZES), (FURY, {5: 2.5, 15: 6, 60: 11}), (MATHER, {6: 2, 30: 10, 300: None})],
-    ids=["Merry", "Fury", "Mather"],
-)
-def test_sd_matches_monte_carlo(scheme, sizes):
+@pytest.mark.parametrize("scheme", PRESETS, ids=["default", "Merry", "Fury", "Mather"])
+def test_sd_matches_monte_carlo(scheme):
     """With 60 draws a scatter is known to 9 %, and the mean of three to 5 %."""
-    random, point = np.random.default_rng(3), at(46.21, 10.13)
-    layouts = [layout_round(46, 10, *size) for size in sizes.items()]
-    quiet = stations_round(ZonalField.random(2, 2, rms=0), 46.17, 10.17, 0.2, 60, sd=2.0)
-    values, variances = [], []
-    for _ in range(60):
-        noise = [Grid(one, random.normal(0, 3, one.shape)) for one in layouts]
-        stations = replace(quiet, free_air=random.normal(0, 2, 60)) if scheme is MERRY else None
-        total = zoned_integration(
-            point, [as_blocks(grid, 3.0) for grid in noise], scheme, stations=stations
-        ).total
-        values.append(total.value[0])
-        variances.append(total.sd[0] ** 2)
-    ratio = np.sqrt(np.mean(np.square(values), axis=0) / np.mean(variances, axis=0))
+    ratio = scatter_over_sd(scheme, 60)
     assert_allclose(ratio, 1, atol=0.27)
     assert ratio.mean() == pytest.approx(1, abs=0.15)
 

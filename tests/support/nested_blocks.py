@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from geoid_plugin.integrals.kernels import Kernel
 from geoid_plugin.integrals.zones.blocks import Blocks
 from geoid_plugin.layout import Bounds, Layout
 from geoid_plugin.points import Stations
@@ -30,6 +31,14 @@ def nested(field, latitude, longitude, sizes):
     return [
         as_blocks(field.means(one, order=2 + int(rate * one.cell_height / 2))) for one in layouts
     ]
+
+
+def truth_within(field, points, cap):
+    """N, ξ and η by point from the unmodified kernel over a cap. The points share one height."""
+    kernel, where = Kernel(cap), (points.latitude, points.longitude)
+    geoid = field.filtered(kernel.response(field.degrees)).truth(*where)[0]
+    slopes = field.filtered(kernel.levelled().response(field.degrees))
+    return np.stack([geoid, *slopes.truth(*where, points.height[0])[1:]], axis=1)
 
 
 def stations_round(field, latitude, longitude, reach, count, seed=0, sd=0.1):

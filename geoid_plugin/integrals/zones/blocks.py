@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from ...grid import Grid
 from ...layout import Layout
 from ...progress import SILENT, Progress, batches
 from ...units import Array, Indices, Mask
+from ..cell_weights import longitude_reach
 from ..quadrature import plain_means, stencil
 
 MARGIN = 6
@@ -49,8 +51,19 @@ class Layer:
     known: Mask
 
     def position(self, latitude: float, longitude: float) -> tuple[float, float]:
-        row, column = self.layout.position(latitude, longitude)
-        return float(row), float(column)
+        """The fractional row and column of one place."""
+        row = (self.layout.north - latitude) / self.layout.cell_height
+        return row - 0.5, -west_of(self.layout, longitude) / self.layout.cell_width - 0.5
+
+    def surrounds(self, latitude: float, longitude: float, radius: float) -> bool:
+        """Whether every cell is known in the rectangle round a cap of ``radius`` degrees."""
+        row, column = self.position(latitude, longitude)
+        down = radius / self.layout.cell_height
+        across = longitude_reach(radius, latitude) / self.layout.cell_width
+        top, bottom = math.floor(row + 0.5 - down), math.ceil(row + 0.5 + down)
+        left, right = math.floor(column + 0.5 - across), math.ceil(column + 0.5 + across)
+        fits = min(top, left) >= 0 and bottom <= self.layout.rows and right <= self.layout.columns
+        return fits and bool(self.known[top:bottom, left:right].all())
 
     def at(self, latitude: Array, longitude: Array) -> Array:
         """The smooth field; NaN off the raster and in its voids."""
@@ -65,10 +78,26 @@ class Layer:
         return values
 
 
+def west_of(layout: Layout, longitude: float) -> float:
+    """The longitude of a layout's western edge, counted from a meridian on it or near it."""
+    half = (layout.east - layout.west) / 2
+    return 180 - half - (longitude - layout.west - half + 180) % 360
+
+
 def cell_index(layout: Layout, rows: Indices, columns: Indices) -> tuple[Indices, Indices]:
     """Rows and columns brought onto the grid: round the globe, or else to its nearest edge."""
     across = columns % layout.columns if layout.is_periodic else columns.clip(0, layout.columns - 1)
     return rows.clip(0, layout.rows - 1), across
+
+
+def cell_window(
+    layout: Layout, top: int, left: int, shape: tuple[int, int]
+) -> tuple[slice, slice] | tuple[Indices, Indices]:
+    """The index of a rectangle of cells, brought onto the grid likewise."""
+    bottom, right = top + shape[0], left + shape[1]
+    if min(top, left) >= 0 and bottom <= layout.rows and right <= layout.columns:
+        return slice(top, bottom), slice(left, right)
+    return cell_index(layout, np.arange(top, bottom)[:, None], np.arange(left, right))
 
 
 def _own_cells(layout: Layout, latitude: Array, longitude: Array) -> tuple[Indices, Indices, Mask]:

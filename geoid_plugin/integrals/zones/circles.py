@@ -81,17 +81,13 @@ def rice_rings(place: Place, kernel: Radial) -> Circle:
     """Fury (1984): a gradient circle, then sectors that each take the mean of their corners."""
     count = math.ceil(math.log(RINGS_RADIUS / GRADIENT_CIRCLE, RICE_RATIO))
     radii = np.minimum(GRADIENT_CIRCLE * RICE_RATIO ** np.arange(count + 1), RINGS_RADIUS)
-    level, slope = (
-        np.convolve(weights.reshape(-1, 4).sum(axis=1), [0.5, 0.5])
-        for weights in _radial(place, kernel, radii)[1:]
-    )
+    edges = np.append(GRADIENT_CIRCLE * np.array([0, 1 / 16, 1 / 4]), radii)
+    distance, levels, slopes = (x.reshape(-1, 4) for x in _radial(place, kernel, edges))
+    level, slope = (np.convolve(rings[3:].sum(axis=1), [0.5, 0.5]) for rings in (levels, slopes))
     # A corner takes half of the cosine's integral over each of the sectors at its two sides.
     slope *= np.sinc(2 / SECTORS)
-    distance, inner_level, inner_slope = _radial(
-        place, kernel, GRADIENT_CIRCLE * np.array([0, 1 / 16, 1 / 4, 1])
-    )
-    level[0] += inner_level.sum()
-    slope[0] += inner_slope @ distance / GRADIENT_CIRCLE
+    level[0] += levels[:3].sum()
+    slope[0] += np.sum(slopes[:3] * distance[:3]) / GRADIENT_CIRCLE
     return _polar(RINGS_RADIUS, radii, level, slope, SECTORS)
 
 

@@ -26,6 +26,6 @@ class Pizzetti:
         gap = self.height / (EARTH_RADIUS + self.height)
         distance = np.sqrt(gap**2 + 4 * t * s * s)
         total = gap + 2 * t * s * s + distance
-        bracket = 2 / distance**3 + 6 / distance - 8 + 3 * t * t / (distance * total)
+        bracket = (2 / (distance * distance) + 6 + 3 * t * t / total) / distance - 8
         sine = 2 * s * np.sqrt(np.maximum(1 - s * s, 0))
         return -t * sine * (bracket - 3 * np.log(total / 2))

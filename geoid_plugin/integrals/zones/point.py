@@ -19,7 +19,7 @@ from .detail import Detail
 from .pizzetti import Pizzetti
 from .plane import plane_zone
 from .schemes import Inner, Scheme
-from .tiling import ON_EDGE, Place, Tile, edge_distance, preferred, tiles_round
+from .tiling import ON_EDGE, Place, Tile, edge_distance, preferred, room, tiles_round
 from .weights import Patch, point_patches, summed, tile_patch
 
 LEAST_COVER = 0.75
@@ -29,6 +29,8 @@ NEAR_REACH = 0.5
 DETAIL_CELLS = 2
 """Stations refine the blocks' field this many cells from the point."""
 BESIDE_EDGE = 0.03
+HOLLOW_CELLS = 8.0
+"""The radius from which a circle is left out of a tile by the share of each cell inside it."""
 
 
 @dataclass
@@ -58,6 +60,8 @@ class Integrator:
 
     def cover(self, place: Place, radius: float, layers: Sequence[Layer]) -> float:
         """The share of a cap of ``radius`` degrees that has data, from an even spiral of places."""
+        if any(one.surrounds(place.latitude, place.longitude, radius) for one in layers[::-1]):
+            return 1.0
         steps = np.arange(400) + 0.5
         psi = 2 * np.arcsin(np.sin(np.radians(radius) / 2) * np.sqrt(steps / steps.size))
         arm = np.degrees(psi) * METRES_PER_DEGREE * np.exp(1j * np.pi * (3 - np.sqrt(5)) * steps)
@@ -96,13 +100,15 @@ class Integrator:
             sums.resolution = np.nan
         flat = self._is_flat(place, layout, hole, sums)
         tiles = tiles_round(place, self.layers, scheme.zones, cap, hole)
-        patches = [tile_patch(tile, place, kernel, flat, self.progress) for tile in tiles]
-        if not flat and hole is None:
-            patches += self._circle(place, kernel, layout, tiles, stations, inner, sums)
-        for zone in range(self.zone_count + 1):
-            sums.zones[zone] = summed((p for p in patches if p.zone == zone), flat=flat)
+        patches: list[Patch] = []
+        if not flat and hole is None and (found := self._circle(place, kernel, layout, stations)):
+            circle, reach = found
+            tiles, patches = _without_circle(tiles, place, kernel, circle.radius, layout)
+            patches += self._inner_patches(place, circle, reach, stations, inner, sums)
+        patches += [tile_patch(tile, place, kernel, flat, self.progress) for tile in tiles]
+        sums.zones, sums.total = summed(patches, self.zone_count + 1, flat=flat)
         sums.zones[0] += inner
-        sums.total = summed(patches, flat=flat) + inner
+        sums.total += inner
         return sums
 
     def _inner_lattice(self, layout: Layout) -> Layout:
@@ -138,34 +144,32 @@ class Integrator:
         return True
 
     def _circle(
+        self, place: Place, kernel: Radial, layout: Layout, stations: Stations | None
+    ) -> tuple[circles.Circle, float] | None:
+        """The inner zone if it is a circle, and the metres within which stations add to it."""
+        if self.scheme.inner is Inner.SOLLINS:
+            radius = circles.sollins_radius(place.latitude, layout.cell_height, layout.cell_width)
+            radius = min(radius, kernel.cap * METRES_PER_DEGREE)
+            return circles.sollins_circle(place, radius), radius
+        has_rings = self.scheme.inner is Inner.RINGS
+        if stations is None:
+            return (circles.rice_rings(place, kernel), 0.0) if has_rings else None
+        finest = self.layout_at(place, self.layers) or layout
+        reach = min(DETAIL_CELLS * finest.cell_height, kernel.cap) * METRES_PER_DEGREE
+        if has_rings:
+            return circles.rice_rings(place, kernel), reach
+        return circles.exact_circle(place, kernel, reach, reach / 4), reach
+
+    def _inner_patches(
         self,
         place: Place,
-        kernel: Radial,
-        layout: Layout,
-        tiles: Sequence[Tile],
+        circle: circles.Circle,
+        reach: float,
         stations: Stations | None,
         inner: Array,
         sums: Sums,
     ) -> list[Patch]:
-        """The circle's own weights, and those that take its area out of the tiles.
-
-        What the stations give is added to ``inner``.
-        """
-        finest = self.layout_at(place, self.layers) or layout
-        reach = min(DETAIL_CELLS * finest.cell_height, kernel.cap) * METRES_PER_DEGREE
-        if self.scheme.inner is Inner.RINGS:
-            circle = circles.rice_rings(place, kernel)
-        elif self.scheme.inner is Inner.SOLLINS:
-            radius = circles.sollins_radius(place.latitude, layout.cell_height, layout.cell_width)
-            radius = min(radius, kernel.cap * METRES_PER_DEGREE)
-            circle, reach = circles.sollins_circle(place, radius), radius
-        elif stations is not None:
-            circle = circles.exact_circle(place, kernel, reach, reach / 4)
-        else:
-            return []
-        cell = layout.cell_height * METRES_PER_DEGREE
-        area = circles.exact_circle(place, kernel, circle.radius, min(cell, circle.radius / 3))
-        patches = list(point_patches(tiles, place, *area.places(place), -area.weights))
+        """The circle's weights on the finest blocks. What stations give is added to ``inner``."""
         best = tiles_round(place, self.layers)
         own = list(point_patches(best, place, *circle.places(place), circle.weights))
         if stations is not None and not (self.detail and len(stations)):
@@ -176,4 +180,17 @@ class Integrator:
             own += point_patches(best, place, used.latitude, used.longitude, -added.weights)
             inner[0], inner[1] = added.weights @ used.free_air, added.variance
             sums.resolution = np.nan
-        return patches + [replace(patch, zone=0) for patch in own]
+        return [replace(patch, zone=0) for patch in own]
+
+
+def _without_circle(
+    tiles: list[Tile], place: Place, kernel: Radial, radius: float, layout: Layout
+) -> tuple[list[Tile], list[Patch]]:
+    """The tiles, and any weights that take a circle of ``radius`` metres out of them."""
+    first, hollow = tiles[0], radius / METRES_PER_DEGREE
+    spare = first.in_cells(place, min(room(place, first.area), kernel.cap) - hollow)
+    if first.in_cells(place, hollow) >= HOLLOW_CELLS and spare > 1:
+        return [replace(first, hollow=hollow), *tiles[1:]], []
+    detail = min(layout.cell_height * METRES_PER_DEGREE, radius / 3)
+    area = circles.exact_circle(place, kernel, radius, detail)
+    return tiles, list(point_patches(tiles, place, *area.places(place), -area.weights))

@@ -13,11 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...layout import Bounds, Layout
-from ...sphere import longitude_near
 from ...units import Array, Mask
 from ..cell_weights import longitude_reach
 from ..quadrature import RIM_CELLS
-from .blocks import Layer, is_known
+from .blocks import Layer, is_known, west_of
 from .schemes import Zone
 
 ON_EDGE = 1e-6
@@ -43,6 +42,25 @@ class Tile:
     layer: Layer
     area: Bounds
     holes: tuple[Bounds, ...]
+    hollow: float = 0.0
+    """The radius in degrees of a circle round the point that is left out as well."""
+
+    def in_cells(self, place: Place, distance: float) -> float:
+        """A distance in degrees, counted in the longer side of a cell at the point."""
+        layout = self.layer.layout
+        width = layout.cell_width * math.cos(math.radians(place.latitude))
+        return distance / max(layout.cell_height, width)
+
+    def clearance(self, place: Place) -> float:
+        """The cells between the point and the nearest place that is integrated, at least."""
+        return self.in_cells(place, max([self.hollow, *(room(place, h) for h in self.holes)]))
+
+
+def room(place: Place, area: Bounds) -> float:
+    """From the point to the nearest side of a rectangle, in degrees; negative if it is outside."""
+    turn = math.radians(max(min(-area.west, area.east, 90), -90))
+    sideways = math.degrees(math.asin(math.sin(turn) * math.cos(math.radians(place.latitude))))
+    return min(place.latitude - area.south, area.north - place.latitude, sideways)
 
 
 def holds(area: Bounds, latitude: Array, east: Array) -> Mask:
@@ -80,12 +98,14 @@ def tiles_round(
             for index, zone in enumerate(zones)
             for layer in preferred(zone, layers)
         ]
+    usable = {layer: _within_cap(place, layer, cap) for layer in layers}
     taken, tiles = [hole] if hole else [], []
     for number, layer, limit in wanted:
-        reach = _around(place, cap + RIM_CELLS * layer.layout.cell_height)
-        area = _common(_common(_extent(place, layer), limit), reach)
+        if taken and taken[-1] == limit:
+            continue
+        area = _common(usable[layer], limit)
         is_empty = area.north - area.south < 1e-9 or area.east - area.west < 1e-9
-        if not is_empty and not any(_common(area, earlier) == area for earlier in taken):
+        if not is_empty and not any(_common(area, earlier) == area for earlier in taken[::-1]):
             tiles.append(Tile(number, layer, area, tuple(taken)))
             taken.append(area)
     return tiles
@@ -114,6 +134,13 @@ def _zone_area(place: Place, layers: Sequence[Layer], zones: Sequence[Zone], ind
     return _snapped(area, place, preferred(outer, layers)[0].layout, 1e-9)
 
 
+def _within_cap(place: Place, layer: Layer, cap: float) -> Bounds:
+    if cap >= 180:
+        return _extent(place, layer)
+    reach = _around(place, cap + RIM_CELLS * layer.layout.cell_height)
+    return _common(_extent(place, layer), _snapped(reach, place, layer.layout, 1e-9))
+
+
 def _around(place: Place, distance: float) -> Bounds:
     east = longitude_reach(distance, place.latitude)
     return Bounds(place.latitude - distance, place.latitude + distance, -east, east)
@@ -126,8 +153,7 @@ def _snapped(area: Bounds, place: Place, layout: Layout, slack: float) -> Bounds
         first = math.floor((low - origin) / step + slack)
         return origin + first * step, origin + math.ceil((high - origin) / step - slack) * step
 
-    origin = -(float(layout.position(place.latitude, place.longitude)[1]) + 0.5) * layout.cell_width
-    west, east = span(area.west, area.east, origin, layout.cell_width)
+    west, east = span(area.west, area.east, west_of(layout, place.longitude), layout.cell_width)
     south, north = span(area.south, area.north, layout.north, layout.cell_height)
     return Bounds(south, north, *((west, east) if east - west < 360 else (-180, 180)))
 
@@ -135,7 +161,10 @@ def _snapped(area: Bounds, place: Place, layout: Layout, slack: float) -> Bounds
 def _extent(place: Place, layer: Layer) -> Bounds:
     """The raster's own area, taken into its margin where it would end close to the point."""
     own = layer.blocks.grid.layout
-    west = own.west - float(longitude_near(place.longitude, (own.west + own.east) / 2))
+    west = west_of(own, place.longitude)
+    area = Bounds(max(own.south, -90), min(own.north, 90), west, west + own.east - own.west)
+    if room(place, area) > CLEARANCE * max(own.cell_height, own.cell_width) and not own.is_periodic:
+        return area
     sides = np.array([own.south - place.latitude, own.north - place.latitude, west, west])
     sides[3] += own.east - own.west
     outward = np.array([-own.cell_height, own.cell_height, -own.cell_width, own.cell_width])
