@@ -98,7 +98,7 @@ def _height_bias(
     implied = _means(
         heights, layout, replace(how, density=0.0, representation_error=0.0), None, quiet
     )
-    mean = ground_surface(dem, stations).resampled(layout).values
+    mean = ground_surface(dem, stations, progress).resampled(layout).values
     return plate_gradient(how.density) * (implied.value - mean)
 
 
@@ -138,7 +138,7 @@ def _heights(
     if dem is None:
         height = _between_stations(stations, layout, progress)
         return Grid(layout, height.value), height
-    surface = ground_surface(dem, stations)
+    surface = ground_surface(dem, stations, progress)
     value = surface.resampled(layout).values.copy()
     own = dem.layout
     unresolved = 1 - layout.cell_height * layout.cell_width / (own.cell_height * own.cell_width)
@@ -156,8 +156,14 @@ def _heights(
 
 
 def _between_stations(stations: Stations, layout: Layout, progress: Progress) -> Estimate:
-    heights = Collocation(stations.latitude, stations.longitude, stations.height, local_mean=True)
-    found = heights.cell_means(layout, progress=progress)
+    heights = Collocation(
+        stations.latitude,
+        stations.longitude,
+        stations.height,
+        local_mean=True,
+        progress=progress.part(0, 0.1),
+    )
+    found = heights.cell_means(layout, progress=progress.part(0.1, 1))
     return Estimate(
         np.clip(found.value, min(stations.height.min(), 0), stations.height.max()), found.sd
     )
@@ -185,6 +191,7 @@ def withheld_errors(
         tested.free_air - block_means(others, layout, how, progress=quiet).value.flat[cells[chosen]]
     )
     if how.dem is not None:
-        height = ground_surface(how.dem, stations).resampled(layout).values.flat[cells[chosen]]
+        surface = ground_surface(how.dem, stations, progress)
+        height = surface.resampled(layout).values.flat[cells[chosen]]
         errors -= plate_gradient(how.density) * np.nan_to_num(tested.height - height)
     return errors

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..grid import Grid
 from ..points import Estimate, Points, Stations
 from ..progress import SILENT, Progress
-from ..sphere import unit_vectors
 from ..units import CRUST_DENSITY, plate_gradient
 from .collocation import Collocation
 from .covariance import MATERN, Covariance
@@ -53,14 +51,13 @@ def count_places(stations: Points) -> int:
     return len(np.unique(np.round(stations.latitude + 1j * stations.longitude, 4)))
 
 
-def ground_surface(dem: Grid, stations: Stations) -> Grid:
+def ground_surface(dem: Grid, stations: Stations, progress: Progress = SILENT) -> Grid:
     """The DEM with the sea at height zero. It is dry where the nearest station is below zero."""
     below = dem.values < 0
     if below.any() and np.any(stations.height < 0):
         rows, columns = np.nonzero(below)
-        cells = unit_vectors(dem.layout.latitudes[rows], dem.layout.longitudes[columns])
-        nearest = cKDTree(unit_vectors(stations.latitude, stations.longitude)).query(cells)[1]
-        floor = stations.height[nearest]
+        cells = dem.layout.latitudes[rows], dem.layout.longitudes[columns]
+        floor = stations.height[nearest_stations(stations, *cells, progress)[1]]
         below[rows, columns] = (floor >= 0) | (dem.values[rows, columns] < 2 * floor - 50)
     return dem.with_values(np.where(below, 0.0, dem.values))
 
@@ -91,7 +88,7 @@ def predict_free_air(
     height, height_sd = np.array(points.height, dtype=float), np.zeros(len(points))
     unknown = np.isnan(height)
     if dem is not None and unknown.any():
-        surface = ground_surface(dem, stations)
+        surface = ground_surface(dem, stations, progress)
         height[unknown] = surface.sample(points.latitude[unknown], points.longitude[unknown])
         height_sd[unknown] = dem_error(surface, stations)
         unknown = np.isnan(height)

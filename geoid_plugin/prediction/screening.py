@@ -117,7 +117,7 @@ def find_repeats(
 
 
 def find_wrong_heights(
-    stations: Stations, dem: Grid, tolerance: float | None = None
+    stations: Stations, dem: Grid, tolerance: float | None = None, *, progress: Progress = SILENT
 ) -> tuple[Mask, Array, float]:
     """Which heights are wrong, each height less the DEM's, and the tolerance that was used.
 
@@ -125,7 +125,7 @@ def find_wrong_heights(
     of the nine cells round it by more than half that range plus the tolerance: by default 50 m,
     or five robust sd.
     """
-    surface = ground_surface(dem, stations)
+    surface = ground_surface(dem, stations, progress)
     misfit = stations.height - surface.sample(stations.latitude, stations.longitude)
     on_dem = np.isfinite(misfit)
     if tolerance is None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...geoid_plugin.layout import Bounds
+from ...geoid_plugin.layout import Bounds, Layout
 from ...geoid_plugin.points import Stations
 from ...geoid_plugin.prediction.blocks import (
     COUNT,
@@ -25,11 +25,12 @@ def read_blocks(job: Job, raster: Raster, bounds: Bounds | None = None) -> Block
     """A raster of free-air anomalies. Where it gives no sd, Mather's for its cell size is taken."""
     grid = raster.read(FREE_AIR, bounds)
     known = np.isfinite(grid.values)
+    area = _on_globe(job, grid.layout.over(bounds)).bounds if bounds else None
 
     def on_cells(values: Array | None, default: float) -> Array:
         given = np.full(known.shape, np.nan) if values is None else values
         given = np.where(known, np.where(np.isnan(given), default, given), np.nan)
-        return grid.with_values(given).over(bounds).values if bounds else given
+        return grid.with_values(given).over(area).values if area else given
 
     sd, assumed = (
         raster.read_optional(FREE_AIR.sd, bounds),
@@ -41,12 +42,23 @@ def read_blocks(job: Job, raster: Raster, bounds: Bounds | None = None) -> Block
             "is how well one station represents a cell of this size."
         )
     return Blocks(
-        grid.layout.over(bounds) if bounds else grid.layout,
+        grid.layout.over(area) if area else grid.layout,
         on_cells(grid.values, np.nan),
         on_cells(sd, assumed),
         np.nan_to_num(on_cells(raster.read_optional(COUNT, bounds), 0.0)),
         on_cells(raster.read_optional(SOURCE, bounds), Source.OBSERVED),
     )
+
+
+def _on_globe(job: Job, layout: Layout) -> Layout:
+    """Without a row that reaches past a pole, or a column that comes round a second time."""
+    first, last = int(layout.north > 90 + 1e-6), layout.rows - int(layout.south < -90 - 1e-6)
+    columns = min(layout.columns, int(360 / layout.cell_width + 0.01))
+    if first >= last or (first, last, columns) == (0, layout.rows, layout.columns):
+        return layout
+    kept = layout.window(slice(first, last), slice(0, columns))
+    job.warn(f"The raster's cells do not fit the globe, so the result covers {kept.bounds}.")
+    return kept
 
 
 def has_heights(table: PointTable) -> bool:

@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from geoid_plugin.layout import Bounds, Layout
-from support.fields import rms, scattered
-from support.layers import Log, QgsProcessingException, bands, extent, point_layer, run
-from support.survey import Survey
+from support.fields import WaveField, rms, scattered
+from support.layers import Log, QgsProcessingException, bands, extent, point_layer, raster_file, run
+from support.survey import PLATE, Survey
 
 COLLOCATION, POLYNOMIAL, WEIGHTED_MEAN, TRIGONOMETRIC, HUNG = range(5)
 BLOCK = Bounds(0, 0.5, 0, 0.5)
@@ -65,6 +65,32 @@ def test_the_polynomial_integrates_a_biquadratic_exactly():
     assert found["free_air_sd"].item() < 1e-3
 
 
+def test_hungs_surface_integrates_a_biquadratic_bouguer_anomaly_over_small_blocks(tmp_path):
+    area = Bounds(0, 0.1, 0, 0.1)
+    layout, (y, x) = Layout.covering(area, 0.6), scattered(1, 300, area.widened(0.03))
+    dem = raster_file(tmp_path / "dem.tif", layout, height=np.full(layout.shape, 520.0))
+    height = 500 + 30 * np.cos(np.arange(300))
+    layer = point_layer(y, x, height=height, free_air=PLATE * height + 9e3 * y**2 - 2e3 * x * y)
+    found = block_means(layer, area, 0.6, METHOD=HUNG, DEM=dem)
+    north, east = layout.centres()
+    exact = PLATE * 520 + 9e3 * (north**2 + 0.01**2 / 12) - 2e3 * north * east
+    assert_allclose(found["free_air"], exact, atol=1e-3)
+
+
+@pytest.mark.parametrize("method", range(5))
+@pytest.mark.parametrize(("cell_size", "side", "count"), [(0.54, 0.27, 400), (300, 20, 2500)])
+def test_cells_of_one_kilometre_and_of_five_degrees(method, cell_size, side, count):
+    area = Bounds(-side / 2, side / 2, 0, side)
+    field, at = WaveField(3, length=side * 15e3, centre=area.centre), scattered(4, count, area)
+    values = field.at(*at) + np.random.default_rng(5).normal(0, 1, count)
+    found = block_means(flat(*at, values), area, cell_size, METHOD=method)
+    truth, known = field.cell_means(Layout.covering(area, cell_size)), found["free_air_sd"] > 0
+    error = (found["free_air"] - truth)[known]
+    assert known[found["count"] > 0].all()
+    assert rms(error) < truth.std() / 2
+    assert 0.3 < rms(error / found["free_air_sd"][known]) < 1.5
+
+
 @pytest.mark.parametrize(
     ("method", "slope", "least"), [(POLYNOMIAL, 30, 0.9), (WEIGHTED_MEAN, 0, 0.6)]
 )
@@ -112,6 +138,16 @@ def test_the_series_recovers_a_field_of_its_own_form():
     assert_allclose(found["free_air"], truth, atol=1e-4)
 
 
+def test_the_residual_step_finds_what_the_series_has_no_terms_for():
+    area = Bounds(-31, -29, 135, 137)
+    y, x = Layout.covering(area, 6).centres()
+    truth = 20 * np.sin(np.pi * y) * np.sin(np.pi * x)
+    known = np.random.default_rng(0).random(y.shape) < 0.5
+    found = block_means(flat(y[known], x[known], truth[known]), area, 6, METHOD=TRIGONOMETRIC)
+    # This field is orthogonal to every term, so the series alone misses all of it.
+    assert np.mean((found["free_air"] - truth)[~known] ** 2) < truth.var() / 2
+
+
 LINE = np.linspace(0.01, 0.49, 40)
 
 
@@ -144,6 +180,13 @@ def test_far_cells_have_a_large_sd_or_no_data():
     assert np.isnan(near["free_air"][:, 8:]).all()
     with pytest.raises(QgsProcessingException, match="no value within the extent"):
         block_means(survey.layer(), BLOCK, 15)
+
+
+def test_the_greatest_distance_is_kept_to_the_cell_on_a_fine_grid():
+    area = Bounds(-0.2, 0.2, -0.2, 0.2)
+    found = block_means(flat([0.0], [0.0], 5.0), area, 0.5, MAX_DISTANCE=9)
+    kilometres = 111.195 * (np.hypot(*Layout.covering(area, 0.5).centres()) - 1 / 240)
+    assert_array_equal(np.isfinite(found["free_air"]), kilometres <= 9)
 
 
 def test_the_report_compares_the_methods(tmp_path):

@@ -104,6 +104,22 @@ def test_coarsening_is_true_to_area(tmp_path):
         merge(source, CELL_SIZE=30)
 
 
+def test_larger_blocks_lie_on_whole_multiples_and_equal_ones_stay_put(tmp_path):
+    layout = Layout(1.25, 0.25, 0.5, 0.5, 2, 2)
+    source = blocks(tmp_path / "a.tif", layout, [[1, 2], [3, 4]])
+    assert_allclose(merge(source, CELL_SIZE=30)["free_air"], [[1, 2], [3, 4]])
+    assert_allclose(
+        merge(source, CELL_SIZE=60)["free_air"], [[4 / 3, 2], [8 / 3, 10 / 3]], atol=1e-3
+    )
+
+
+def test_filling_the_globe_stops_short_of_the_poles_and_of_a_second_lap(tmp_path):
+    log, source = Log(), blocks(tmp_path / "a.tif", Layout(44, 4, 10, 10, 2, 2), 5.0)
+    found = fill(source, log, METHOD=MERRY, EXTENT="-180,180,-90,90")
+    assert found["free_air"].shape == (17, 36)
+    assert log.warned("latitude -86.000° to 84.000°")
+
+
 def test_the_errors_of_predicted_cells_do_not_average_away(tmp_path):
     survey = Survey(300)
     options = {"INPUT": survey.layer(), "DEM": survey.dem(tmp_path), "EXTENT": extent(survey.area)}

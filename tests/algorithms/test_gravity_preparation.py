@@ -61,6 +61,7 @@ def test_one_station_gives_its_bouguer_anomaly_with_a_growing_sd():
     assert_allclose(found["free_air_pred"], [20, 20 + 200 * PLATE], atol=1e-3)
     assert found["free_air_pred_sd"][0] < 2 < 15 < found["free_air_pred_sd"][1]
     assert log.warned("too few to estimate a covariance")
+    assert "too few stations" in found["remark"][0]
 
 
 def test_new_mexico_is_predicted_to_three_milligal():

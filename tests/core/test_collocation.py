@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -80,6 +82,17 @@ def test_cell_means_and_their_sd_are_the_integrals_of_the_dense_solution(cell_si
     sd = np.sqrt(weight @ markov(nodes, nodes) @ weight - cross @ inverse @ cross)
     assert found.value[0, 1] == pytest.approx(cross @ inverse @ values, abs=0.03 * sd)
     assert found.sd[0, 1] == pytest.approx(sd, rel=0.02)
+
+
+@pytest.mark.parametrize("noise", [1.0, 0.3, 0.0])
+def test_single_precision_does_not_show_in_the_sd_of_tiny_cells(noise):
+    _, at, values = survey(50, area=Bounds(45, 45.5, 9, 9.7), noise=noise)
+    covariance = replace(TRUE, noise=noise)
+    collocation = Collocation(*at, values, covariance=covariance, local_mean=True, local_sd=False)
+    for north, west in zip(at[0][:10], at[1][:10]):
+        layout = Layout(north + 0.01, west, 1e-4, 1e-4, 2, 2)
+        cell, point = collocation.cell_means(layout), collocation.predict(*layout.centres())
+        assert_allclose(cell.sd, point.sd, rtol=2e-3)
 
 
 @pytest.mark.parametrize(("cell_size", "runs"), [(1, 2), (10, 3), (60, 16)])

@@ -9,7 +9,7 @@ from ...framework import parameters as p
 from ...framework.algorithm import GeoidAlgorithm
 from ...framework.job import Job
 from ...inputs.blocks import read_blocks
-from ...inputs.coordinates import read_extent
+from ...inputs.coordinates import read_extent, read_layout
 from ...inputs.rasters import open_rasters
 from ...outputs.blocks import blocks_output, write_blocks
 
@@ -39,7 +39,7 @@ class MergeBlocks(GeoidAlgorithm):
                 lowest=0.001,
                 highest=1800,
             ),
-            p.extent("that of all the rasters"),
+            p.extent("that of all the rasters; larger blocks lie on whole multiples"),
             *p.advanced(
                 p.number(
                     "MIN_COVERAGE",
@@ -78,10 +78,5 @@ def _layout(job: Job, common: Layout) -> Layout:
             f"Cells of {cell_size:g}′ are smaller than the {60 * common.cell_height:g}′ of the "
             "coarsest raster, and means cannot be divided. Choose larger cells, or leave that out."
         )
-    layout = Layout.covering(extent or common.bounds, cell_size)
-    if layout.south < -90 - 1e-6:
-        raise InputError(
-            f"Cells of {cell_size:g}′ would reach past the pole. Give an extent that is a whole "
-            "number of cells high."
-        )
-    return layout
+    is_same = np.allclose(cell_size / 60, [common.cell_height, common.cell_width], rtol=1e-4)
+    return common if is_same and extent is None else read_layout(job, common.bounds)

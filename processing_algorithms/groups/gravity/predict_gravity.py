@@ -6,7 +6,13 @@ from ....geoid_plugin.errors import InputError
 from ....geoid_plugin.grid import Grid
 from ....geoid_plugin.points import Estimate, Points, Stations
 from ....geoid_plugin.prediction.bicubic import bicubic_free_air
-from ....geoid_plugin.prediction.free_air import dem_error, ground_surface, predict_free_air
+from ....geoid_plugin.prediction.free_air import (
+    FEWEST_FOR_FIT,
+    count_places,
+    dem_error,
+    ground_surface,
+    predict_free_air,
+)
 from ....geoid_plugin.prediction.remoteness import REMOTE, nearest_stations
 from ....geoid_plugin.quantities import FREE_AIR_PRED, GRAVITY, HEIGHT
 from ....geoid_plugin.reference.anomalies import LOWEST_LAND
@@ -107,6 +113,8 @@ class PredictGravity(GeoidAlgorithm):
                 "too few stations round it for the bicubic, so collocated",
             )
         rest = np.isnan(found.value)
+        if covariance is None and count_places(stations) < FEWEST_FOR_FIT:
+            table.remark(table.spread(rest) == 1, "too few stations, so the sd is a typical one")
         collocated = predict_free_air(
             stations,
             given.select(rest),
@@ -154,7 +162,7 @@ def _on_ground(table: PointTable, points: Points, stations: Stations, dem: Grid 
     height, sd = points.height.copy(), np.zeros(len(points))
     unknown = np.isnan(height)
     if dem is not None and unknown.any():
-        surface = ground_surface(dem, stations)
+        surface = ground_surface(dem, stations, table.job.progress)
         height[unknown] = surface.sample(points.latitude[unknown], points.longitude[unknown])
         sd[unknown] = dem_error(surface, stations)
         table.remark(table.spread(unknown & np.isfinite(height)) == 1, "height from the DEM")

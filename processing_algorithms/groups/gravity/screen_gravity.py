@@ -125,7 +125,7 @@ class ScreenGravity(GeoidAlgorithm):
             dem = read_dem(job, stations.bounds)
             check_heights(job, stations, dem, table.name)
             misplaced, misfit, tolerance = find_wrong_heights(
-                stations, dem, job.optional_number("HEIGHT_TOLERANCE")
+                stations, dem, job.optional_number("HEIGHT_TOLERANCE"), progress=job.progress
             )
             job.info(f"On level ground, heights may differ from the DEM by {tolerance:.0f} m.")
             heights[HEIGHT_RESIDUAL] = table.spread(misfit)
