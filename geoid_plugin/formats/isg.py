@@ -8,6 +8,7 @@ import re
 
 from ..errors import InputError
 from ..grid import Grid
+from ..layout import Layout
 from ..progress import SILENT, Progress
 from ..quantities import GEOID, ZETA
 from .angles import angle
@@ -62,7 +63,8 @@ class _Header:
 
     def number(self, key: str) -> float:
         value = fortran_number(self.text(key).replace(",", "."))
-        value = angle(self.text(key))[0] if math.isnan(value) else value
+        if math.isnan(value):  # The degree sign may come from any code page.
+            value = angle(re.sub(r"^([-+]?\d+)[^\x00-\x7f]+", r"\1°", self.text(key)))[0]
         if math.isnan(value):
             raise InputError(
                 f"The header of '{self.name}' gives {self.text(key)[:40]!r} for '{key}', where a "
@@ -83,6 +85,12 @@ class _Header:
             )
         axis = Axis.between(first, last, steps + 1, step)
         return axis if count > steps else Axis(axis.first + axis.step / 2, axis.step, steps)
+
+
+def isg_layout(file: TextFile) -> Layout:
+    """The cells that the header of a grid describes."""
+    header = _Header(file)
+    return layout_of_nodes(header.axis("lat", "nrows"), header.axis("lon", "ncols"), file.name)
 
 
 def read_isg(file: TextFile, progress: Progress = SILENT) -> GridFile:
@@ -121,8 +129,7 @@ def _require_ordering(header: _Header, *known: str) -> None:
 
 def _dense(file: TextFile, header: _Header, progress: Progress) -> Grid:
     _require_ordering(header, ORDERING)
-    layout = layout_of_nodes(header.axis("lat", "nrows"), header.axis("lon", "ncols"), file.name)
-    stream = NumberStream(file, header.first_line, progress)
+    layout, stream = isg_layout(file), NumberStream(file, header.first_line, progress)
     values = stream.grid(layout)
     if len(stream.take(1)):
         raise InputError(
@@ -151,8 +158,9 @@ def _one_line(text: str) -> str:
 
 
 def write_isg(path: str, source: GridFile, progress: Progress = SILENT) -> None:
-    """ISG 2.0, with the cells' outer edges as limits, which is the form that every reader takes."""
+    """ISG 2.0 with the outer nodes as limits, as the Service's own writer gives them."""
     layout, known, today = source.grid.layout, source.metadata, datetime.date.today()
+    (north, south), (west, east) = layout.latitudes[[0, -1]], layout.longitudes[[0, -1]]
     texts = {
         "model name": known.get("model_name", ""),
         "model year": str(today.year),
@@ -171,10 +179,10 @@ def write_isg(path: str, source: GridFile, progress: Progress = SILENT) -> None:
         "EPSG code": known.get("epsg_code", ""),
     }
     numbers = {
-        "lat min": decimal_degrees(round(layout.south, 12)),
-        "lat max": decimal_degrees(round(layout.north, 12)),
-        "lon min": decimal_degrees(round(layout.west, 12)),
-        "lon max": decimal_degrees(round(layout.east, 12)),
+        "lat min": decimal_degrees(round(south, 12)),
+        "lat max": decimal_degrees(round(north, 12)),
+        "lon min": decimal_degrees(round(west, 12)),
+        "lon max": decimal_degrees(round(east, 12)),
         "delta lat": decimal_degrees(layout.cell_height),
         "delta lon": decimal_degrees(layout.cell_width),
         "nrows": layout.rows,

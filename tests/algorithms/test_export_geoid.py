@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from osgeo import gdal
+from qgis.core import QgsRasterLayer
 
 from geoid_plugin.layout import Layout
 from support.layers import (
@@ -60,6 +61,8 @@ def test_proj_applies_the_file_as_convertheights_applies_the_raster(tmp_path, en
 @pytest.mark.parametrize("layout", [CHILE, Layout(-33.01234, -71.4321, 0.007, 0.013, 5, 4)])
 @pytest.mark.parametrize("ending", ["tif", "gtx", "isg"])
 def test_gdal_finds_the_same_cells_and_voids(tmp_path, ending, layout):
+    if ending == "isg" and int(gdal.VersionInfo()) < 3_100_000:
+        pytest.skip("older GDAL takes the limits of ISG 2.0 for edges, and they are nodes")
     path, values = exported(tmp_path, ending, layout)
     cells = layout.west, layout.cell_width, 0, layout.north, 0, -layout.cell_height
     assert_allclose(gdal.Open(path).GetGeoTransform(), cells, rtol=0, atol=1e-10)
@@ -121,7 +124,27 @@ def test_isg_has_the_header_of_version_2_and_a_name_cannot_break_it(tmp_path):
     assert [line[:15].strip() for line in lines[1:27]] == keys.split(",")
     assert "".join(line[15] for line in lines[1:27]) == ":" * 15 + "=" * 11
     assert (lines[4][17:], lines[27][:11], len(lines)) == ("quasi-geoid", "end_of_head", 28 + 23)
-    assert gdal.Open(str(tmp_path / "model.isg")).RasterYSize == 23
+    numbers = [float(line[16:]) for line in lines[16:24]]
+    assert_allclose(numbers, [-33.75, -33 - 1 / 60, -71.475, -69.675, 1 / 30, 0.05, 23, 37], 1e-12)
+
+
+@pytest.mark.parametrize("has_edges", [False, True])
+def test_an_isg_layer_lies_on_its_nodes_whatever_gdal_makes_of_the_limits(tmp_path, has_edges):
+    layout = Layout(-33.0, -71.0, 1 / 60, 1 / 60, 240, 300)
+    path, _ = exported(tmp_path, "isg", layout)
+    if has_edges:
+        lines = (tmp_path / "model.isg").read_text().splitlines()
+        edges = layout.south, layout.north, layout.west, layout.east
+        lines[16:20] = [f"{line[:16]} {edge:11.6f}" for line, edge in zip(lines[16:20], edges)]
+        (tmp_path / "model.isg").write_text("\n".join(lines) + "\n")
+    if not QgsRasterLayer(path).isValid():
+        pytest.skip("this GDAL does not open this form")
+    marks = point_layer([-36.9, -33.1], [-70.9, -66.1], ellipsoidal_height=100.0)
+    found, truth = (
+        columns(run("convertheights", INPUT=marks, GEOID=geoid)["OUTPUT"])["height"]
+        for geoid in (path, tmp_path / "source.tif")
+    )
+    assert_allclose(found, truth, rtol=0, atol=1e-4)
 
 
 def test_gravsoft_gives_the_outer_nodes_and_rows_from_the_north(tmp_path):

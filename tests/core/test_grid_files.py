@@ -226,3 +226,9 @@ def test_real_files_have_their_printed_value_at_its_node(name, shape, latitude, 
 def test_a_coefficient_file_is_not_taken_for_a_grid(name):
     with pytest.raises(InputError, match="coefficients"):
         read_grid(str(validation_file(f"formats/{name}")))
+
+
+@pytest.mark.parametrize("code_page", ["utf-8", "cp1252", "cp932", "gbk"])
+def test_the_degree_sign_of_an_isg_header_may_be_in_any_code_page(read, code_page):
+    text = ISG.replace("-33.666667", "-33°40'00\"").replace("0.333333", "0°20'00\"")
+    assert_truth(read(text.encode(code_page)))
