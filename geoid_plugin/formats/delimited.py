@@ -15,7 +15,7 @@ from ..limits import MOST_POINTS
 from ..progress import SILENT, Progress
 from ..units import Indices
 from .angles import WORDS_WITH_ANGLES, angle
-from .headings import Heading, coordinate_columns, read_headings
+from .headings import Heading, coordinate_columns, mentions_an_axis, read_headings
 from .measures import is_unit
 from .numbers import Place, is_missing_word, is_number
 from .text import TextFile, split_lines
@@ -102,11 +102,22 @@ def _fit(lines: Sequence[str], dialect: Dialect) -> float:
     count = len(dialect.headings)
     x, y = coordinate_columns(dialect.headings, projected=False) or (0, 0)
     rows = [line for line in lines[dialect.first_line - 1 :][:200] if not _is_empty(line)][:40]
+    if dialect.separator != BLANKS:
+        rows = _with_line_breaks(rows, dialect.separator)
     score = 0.0
     for cells in (_split(row, dialect.separator, count) for row in rows):
         if len(cells) > max(x, y) and _is_value(cells[x]) and _is_value(cells[y]):
             score += 1 + sum(map(is_number, cells)) / count / 100 if len(cells) == count else 0.1
     return score / max(len(rows), 1)
+
+
+def _with_line_breaks(lines: list[str], separator: str) -> list[str]:
+    """The lines, with those joined over which a quoted cell runs."""
+    rows: list[str] = []
+    for line in lines:
+        is_open = rows and _ends_in_quotes(rows[-1], separator)
+        rows.append(f"{rows.pop()} {line}" if is_open else line)
+    return rows
 
 
 def _is_empty(line: str) -> bool:
@@ -122,17 +133,22 @@ def _is_data(cells: list[str]) -> bool:
 def _with_units(names: list[str], line: str, separator: str) -> list[str] | None:
     """The names with the units of the row under them, if that row is one of units."""
     units = [cell.strip("()[]") for cell in _split(line.lstrip("#!% "), separator, len(names))]
-    if any(map(_is_value, units)) or sum(map(is_unit, units)) < 2 or len(units) != len(names):
+    given = [unit for unit in units if not is_missing_word(unit)]
+    has_units = sum(map(is_unit, given)) >= (1 if len(given) == 1 else 2)
+    if any(map(_is_value, units)) or not has_units or len(units) != len(names):
         return None
     return [
-        name if is_missing_word(unit) else f"{name} ({unit})" for name, unit in zip(names, units)
+        name if is_missing_word(unit) or f"({unit})" in name else f"{name} ({unit})"
+        for name, unit in zip(names, units)
     ]
 
 
 def _headed(lines: Sequence[str], separator: str) -> Iterator[Dialect]:
     """A dialect for each line above the data that names two coordinates, the lowest first."""
-    end = next((i for i, line in enumerate(lines) if _is_data(_split(line, separator))), len(lines))
-    for index in reversed(range(min(end + 1, len(lines), LONGEST_PREAMBLE))):
+    possible = [i for i, line in enumerate(lines[:LONGEST_PREAMBLE]) if mentions_an_axis(line)]
+    above = lines[: max(possible, default=0)]
+    end = next((i for i, line in enumerate(above) if _is_data(_split(line, separator))), len(above))
+    for index in (i for i in reversed(possible) if i <= end):
         line = lines[index]
         if comment := _COMMENT.match(line):
             line = re.sub(r"^\s*(columns|fields)\s*[:=]", "", line[comment.end() :], flags=re.I)

@@ -42,7 +42,7 @@ _BACKWARD = {"latitude": {"s", "south"}, "longitude": {"w", "west"}}
 PACKED = {"ddmmss": 1.0, "dddmmss": 1.0, "dd.mmss": 1e4, "ddd.mmss": 1e4}
 """Angles packed into one number, with the factor that makes them ddmmss."""
 _IDENTIFIERS = {"id", "station", "name", "point", "line", "mark", "no", "nr", "number", "code"}
-_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_BRACKETS = re.compile(r"[(\[{\uff08]([^()\[\]{}\uff08\uff09]*)[)\]}\uff09]")
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,11 @@ class Heading:
 
 def _words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", text.lower())
+
+
+def mentions_an_axis(line: str) -> bool:
+    """Whether a line could be a header at all, however it is cut into cells."""
+    return any(word in _AXIS_OF for word in _words(line))
 
 
 def _name_and_unit(text: str) -> tuple[str, str]:

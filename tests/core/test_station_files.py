@@ -97,6 +97,8 @@ VARIANTS = {
     "words in headings": "Station  Lat  Long  Orthometric height  Observed gravity\n"
     + BODY.replace(",", "  "),
     "row of units": f"{HEADER}\n,deg,deg,m,mGal\n{BODY}",
+    "row of one unit": f"{HEADER.replace('height', 'height (m)')}\n-,-,-,m,-\n{BODY}",
+    "full-width brackets": CLEAN.replace("height", "height\uff08m\uff09"),
     "other units": replaced(
         CLEAN,
         height=["height (ft)", *(f"{h / 0.3048:.9f}" for h in TRUTH["height"])],
@@ -247,3 +249,9 @@ def test_what_only_a_program_would_read_is_no_number(word):
 @pytest.mark.parametrize("unclear", ["-7E", "N46S", "46d30'15s", "46.5 30", "46°30'61\""])
 def test_an_angle_that_contradicts_itself_is_none(unclear):
     assert np.isnan(angle(unclear)[0])
+
+
+def test_a_line_break_in_a_name_does_not_turn_tabs_into_blanks(read):
+    rows = 'id\tname\tlat\tlon\n7\t"Old mill\nwest wall"\t1.5\t2.5\n8\tPeak\t1.5\t3.5\n'
+    found = read(rows)
+    assert (found["id"].tolist(), found["name"]) == ([7, 8], ["Old mill\nwest wall", "Peak"])
