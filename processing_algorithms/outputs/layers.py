@@ -31,7 +31,7 @@ from ..framework.gdal_errors import failures_as_os_errors
 from ..framework.job import Job
 from ..framework.staging import is_file_destination
 from ..inputs.coordinates import geographic_crs
-from ..inputs.tables import Table
+from ..inputs.tables import Table, is_null
 from .styles import Style, style_on_load
 from .whole_files import require_features
 
@@ -57,6 +57,8 @@ class Features:
     fields: Any = field(default_factory=QgsFields)
     sources: Sequence[Any] = ()
     """The input features whose attributes, described by ``fields``, come first."""
+    left_out: int | None = None
+    """The position of an attribute of the sources that ``fields`` no longer describes."""
 
 
 def new_features(geometry: str, geometries: Iterable[Any], crs: Any = None) -> Features:
@@ -102,6 +104,7 @@ def write_layer(
     """Write a vector output, unless it is optional and was not asked for."""
     if not job.is_set(name):
         return
+    features, columns = _without_empty_remarks(features, columns)
     columns = _with_free_names(job, features.fields, columns)
     destination = job.destination_text(name)
 
@@ -164,7 +167,8 @@ def _layer_options(driver: str, fields: Any, features: Features) -> list[str]:
     if driver != "GPKG" or index < 0:
         return QgsVectorFileWriter.defaultLayerOptions(driver)
     # GeoPackage takes a field "fid" as its key, which reorders the rows or refuses repeats.
-    keys = [source.attribute(index) for source in features.sources if index < len(features.fields)]
+    sources = features.sources if index < len(features.fields) else ()
+    keys = [source.attribute(fields.at(index).name()) for source in sources]
     is_key = keys and all(isinstance(key, int) for key in keys) and (np.diff(keys) > 0).all()
     return [] if is_key else [f"FID={_free_name('row_id', fields.names())}"]
 
@@ -186,6 +190,21 @@ def _free_name(name: str, taken: Iterable[str]) -> str:
     used = {other.lower() for other in taken}
     candidates = (name if n == 1 else f"{name}_{n}" for n in range(1, len(used) + 3))
     return next(candidate for candidate in candidates if candidate.lower() not in used)
+
+
+def _without_empty_remarks(features: Features, columns: Columns) -> tuple[Features, Columns]:
+    """Along a chain of algorithms, a second ``remark`` is added only if both have text."""
+    index = features.fields.lookupField(REMARK.name)
+    if index < 0 or REMARK not in columns:
+        return features, columns
+    if not any(columns[REMARK]):
+        return features, {q: values for q, values in columns.items() if q != REMARK}
+    earlier = (source.attribute(index) for source in features.sources)
+    if not all(is_null(text) or text == "" for text in earlier):
+        return features, columns
+    fields = QgsFields(features.fields)
+    fields.remove(index)
+    return replace(features, fields=fields, left_out=index), columns
 
 
 def _with_free_names(job: Job, fields: Any, columns: Columns) -> Columns:
@@ -237,6 +256,8 @@ def _add_features(
             if geometry is not None:
                 row.setGeometry(geometry)
             own = features.sources[done + offset].attributes() if features.sources else []
+            if own and features.left_out is not None:
+                del own[features.left_out]
             row.setAttributes(own + [column[offset] for column in added])
             rows.append(row)
         if not sink.addFeatures(rows, QgsFeatureSink.Flag.FastInsert):

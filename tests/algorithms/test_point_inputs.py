@@ -172,3 +172,19 @@ def test_stations_that_are_only_read_are_counted_when_left_out():
     found = probe(read_stations, log, STATIONS=stations(free_air=anomaly, suspect=suspect))
     assert_allclose(found.free_air, FREE_AIR[2:29])
     assert log.warned("3 of 30 left out (2: no free_air; 1: flagged as suspect)")
+
+
+@pytest.mark.parametrize(
+    ("earlier", "height", "expected"),
+    [
+        ("checked", 5.0, {"remark": ["checked", ""]}),
+        ("", np.nan, {"remark": ["", "no height"]}),
+        ("checked", np.nan, {"remark": ["checked", ""], "remark_2": ["", "no height"]}),
+    ],
+)
+def test_a_second_remark_comes_only_if_both_have_text(tmp_path, earlier, height, expected):
+    fields = {"remark": [earlier, ""], "fid": [4, 7], "height": [5.0, height], "gravity": 978_100.0}
+    layer = point_layer([1, 1], [2, 3], **fields)
+    found = columns(run("gravityanomalies", INPUT=layer, OUTPUT=tmp_path / "a.gpkg")["OUTPUT"])
+    assert {name: texts for name, texts in found.items() if "remark" in name} == expected
+    assert (found["fid"].tolist(), found["gravity"].tolist()) == ([4, 7], [978_100.0] * 2)
