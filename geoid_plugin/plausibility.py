@@ -7,8 +7,10 @@ import numpy as np
 from .errors import InputError
 from .formats.measures import FOOT
 from .grid import Grid
+from .layout import Bounds
 from .points import Points, Stations
-from .quantities import Quantity
+from .quantities import BOUGUER, FREE_AIR, Quantity
+from .sphere import longitude_near
 from .units import Array, Mask, plate_gradient
 
 MISSING_CODES = (-99999.0, -32768.0, -32767.0, -9999.9, -9999.0, 9999.0, 9999.9, 32767.0, 99999.0)
@@ -18,6 +20,8 @@ OTHER_UNITS = {
     "m": {"centimetres": 0.01, "millimetres": 0.001},
 }
 """For each of our units, those that people use instead, with the factor that converts them."""
+NEARBY = 1.0
+"""In degrees: inputs that lie this near each other belong together."""
 
 
 def _largest(values: Array) -> float:
@@ -115,6 +119,37 @@ def _likely_cause(values: Array, quantity: Quantity) -> str:
         return "Check that it is the right field or band."
     guesses = " or ".join(f"{unit} (multiply by {factor:g})" for unit, factor in fitting.items())
     return f"They look like {guesses}. Convert them to {quantity.unit}."
+
+
+def doubt_of_size(values: Array, quantity: Quantity, where: str) -> str:
+    """A warning if anomalies are all so small that they are in m/s² or Gal, and else empty."""
+    if quantity.name not in (FREE_AIR.name, BOUGUER.name):
+        return ""
+    largest = _largest(values)
+    if not 0 < largest < 0.3 or np.isfinite(values).sum() < 5:
+        return ""
+    unit = "m/s²" if largest < 0.003 else "Gal"
+    return (
+        f"{where} holds nothing larger than {largest:.2g}, which is too little for "
+        f"'{quantity.label}'. If it is in {unit}, multiply it by {OTHER_UNITS['mGal'][unit]:g}."
+    )
+
+
+def misplacement(first: Bounds, second: Bounds) -> str:
+    """The mistake that has put two areas apart, if undoing it brings them together; else empty."""
+
+    def meets(latitude: float, longitude: float, area: Bounds) -> bool:
+        return bool(area.widened(NEARBY).contains(latitude, longitude))
+
+    pairs = [(*first.centre, second), (*second.centre, first)]
+    pairs = [(y, float(longitude_near(x)), area) for y, x, area in pairs]
+    if any(meets(y, x, area) for y, x, area in pairs):
+        return ""
+    if any(meets(x, y, area) for y, x, area in pairs):
+        return "latitude and longitude are swapped"
+    if any(meets(y, -x, area) for y, x, area in pairs):
+        return "longitude is positive west"
+    return "latitude is positive south" if any(meets(-y, x, area) for y, x, area in pairs) else ""
 
 
 def check_on_dem(points: Points, dem: Grid, layer: str, dem_name: str) -> list[str]:

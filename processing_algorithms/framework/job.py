@@ -9,6 +9,8 @@ from typing import Any
 from qgis.core import QgsProcessingFeedback, QgsProcessingOutputLayerDefinition
 
 from ...geoid_plugin.errors import InputError
+from ...geoid_plugin.layout import Bounds
+from ...geoid_plugin.plausibility import misplacement
 from ...geoid_plugin.progress import Progress
 from .settings import describe, input_files
 from .staging import Staging
@@ -32,6 +34,7 @@ class Job:
         """What :meth:`finish` does before the files move into place."""
         self.staging = Staging(input_files(self))
         self._convention_sources: dict[str, str] = {}
+        self._places: dict[str, Bounds] = {}
         self._shown = 0.0
         whole = Progress(self._show, self.feedback.isCanceled, self.info, self.warn)
         self.reading = whole.part(0.0, 0.05)
@@ -59,8 +62,8 @@ class Job:
         self.feedback.pushInfo(text)
 
     def warn(self, text: str) -> None:
-        """Log a warning once. It also goes into the report."""
-        if text not in self.warnings:
+        """Log a warning once. It also goes into the report. Empty text is no warning."""
+        if text and text not in self.warnings:
             self.warnings.append(text)
             self.feedback.pushWarning(text)
 
@@ -80,6 +83,17 @@ class Job:
                 )
             if key not in self.conventions or source == "this run":
                 self.conventions[key], self._convention_sources[key] = value, source
+
+    def locate(self, source: str, area: Bounds) -> None:
+        """Record where an input lies, and warn if a mistake seems to part it from another."""
+        for other, place in self._places.items():
+            if source not in self._places and (cause := misplacement(area, place)):
+                self.warn(
+                    f"It looks as if {cause} in {other} ({place}) or in {source} ({area}). "
+                    "Correct the coordinates of the one that is misplaced."
+                )
+                break
+        self._places[source] = area
 
     def title(self, name: str) -> str:
         """What the dialog calls a parameter."""

@@ -178,7 +178,9 @@ def read_extent(job: Job, name: str = "EXTENT") -> Bounds | None:
     # QGIS sorts the two longitudes, which would turn "179,-179" into the rest of the globe.
     if typed and crs.isGeographic() and east - west > 180 and _descends(typed[1], typed[2]):
         west, east = east, west + 360
-    return bounds_of(job, (west, east, box.yMinimum(), box.yMaximum()), crs, "The extent")
+    bounds = bounds_of(job, (west, east, box.yMinimum(), box.yMaximum()), crs, "The extent")
+    job.locate("the extent", bounds)
+    return bounds
 
 
 def _descends(first: str, second: str) -> bool:

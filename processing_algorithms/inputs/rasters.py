@@ -12,15 +12,18 @@ from qgis.core import QgsCoordinateReferenceSystem
 
 from ...geoid_plugin.errors import InputError
 from ...geoid_plugin.formats.headings import STANDARD
+from ...geoid_plugin.formats.isg import isg_layout
 from ...geoid_plugin.formats.measures import is_unit, unit_factor
+from ...geoid_plugin.formats.text import TextFile
 from ...geoid_plugin.grid import Grid
 from ...geoid_plugin.layout import Bounds, Layout
 from ...geoid_plugin.limits import check_cells
-from ...geoid_plugin.plausibility import impossible_cells
-from ...geoid_plugin.quantities import HEIGHT, Quantity
+from ...geoid_plugin.plausibility import doubt_of_size, impossible_cells, misplacement
+from ...geoid_plugin.quantities import FREE_AIR, GEOID, HEIGHT, ZETA, Quantity
 from ...geoid_plugin.units import Array
 from ..framework.job import CONVENTIONS, Job
 from .coordinates import bounds_of, geographic_crs, is_plain_geographic, require_crs
+from .doubts import doubt_of_anomalies, doubt_of_geoid
 from .netcdf import netcdf_transform
 from .raster_windows import Band, read_geographic, read_warped
 
@@ -47,12 +50,15 @@ class Raster:
             self.dataset = None
         if self.dataset is None or not self.dataset.RasterCount:
             raise InputError(
-                f"The raster '{self.name}' is damaged, or is not a file of one grid. Save it as GeoTIFF."
+                f"The raster '{self.name}' is damaged, or is not a file of one grid. "
+                "Save it as GeoTIFF."
             )
         self.crs = _own_crs(self.dataset) if is_path else layer.crs()
         self.transform = self.dataset.GetGeoTransform(can_return_null=True)
         if stated := netcdf_transform(self.dataset, self.name):
             self._take_netcdf(stated)
+        elif self.dataset.GetDriver().ShortName == "ISG":
+            self._take_isg()
         require_crs(self.crs, self.name)
         if self.transform is None or gdal.InvGeoTransform(self.transform) is None:
             raise InputError(
@@ -66,6 +72,7 @@ class Raster:
         self.layout = self._own_layout()
         """Its cells, where they are a geographic grid already; None where it must be warped."""
         self.bounds = self.layout.bounds if self.layout else self._footprint()
+        job.locate(f"'{self.name}'", self.bounds)
 
     def _band_names(self) -> list[str]:
         bands = [self.dataset.GetRasterBand(n + 1) for n in range(self.dataset.RasterCount)]
@@ -91,6 +98,11 @@ class Raster:
                 f"QGIS shows '{self.name}' in the wrong place, because its range attributes are "
                 "out of date. Its own latitudes and longitudes are used; 'Import grid' mends it."
             )
+
+    def _take_isg(self) -> None:
+        """GDAL takes the limits for edges or for nodes by its version; only the counts tell."""
+        cells = isg_layout(TextFile(self.dataset.GetFileList()[0]))
+        self.transform = cells.west, cells.cell_width, 0.0, cells.north, 0.0, -cells.cell_height
 
     def _own_layout(self) -> Layout | None:
         x, width, x_skew, y, y_skew, height = self.transform
@@ -181,7 +193,16 @@ class Raster:
         if stray.any():
             self.job.warn(f"'{self.name}': {stray.sum()} impossible values were taken as no data.")
             grid.values[stray] = np.nan
+        self._voice_doubts(grid, quantity)
         return grid
+
+    def _voice_doubts(self, grid: Grid, quantity: Quantity) -> None:
+        self.job.warn(doubt_of_size(grid.values, quantity, f"The raster '{self.name}'"))
+        if quantity == FREE_AIR:
+            self.job.warn(doubt_of_anomalies(grid, self.name))
+        is_computed = self.metadata.get("algorithm", "geoid:importgrid") != "geoid:importgrid"
+        if quantity in (GEOID, ZETA) and not is_computed:
+            self.job.warn(doubt_of_geoid(grid, self.name))
 
     def _factor(self, quantity: Quantity) -> float:
         unit = self.unit(quantity)
@@ -198,14 +219,8 @@ class Raster:
     def _missed(self, bounds: Bounds | None) -> str:
         if bounds is None:
             return f"The raster '{self.name}' holds no data. Choose another."
-        latitude, longitude = bounds.centre
-        swapped = self.bounds.contains(longitude, latitude)
-        mirrored = self.bounds.contains(latitude, -longitude)
         advice = "Choose one that covers the area, and check the CRS of each layer."
-        if swapped or mirrored:
-            cause = (
-                "latitude and longitude are swapped" if swapped else "longitude is positive west"
-            )
+        if cause := misplacement(self.bounds, bounds):
             advice = f"It looks as if {cause} in one of the inputs. {advice}"
         return (
             f"The raster '{self.name}' ({self.bounds}) has no data in the area that is needed "

@@ -11,8 +11,9 @@ from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
 
 from ...geoid_plugin.errors import InputError
 from ...geoid_plugin.formats.numbers import Place, column_decimal, parse_numbers
+from ...geoid_plugin.layout import Bounds
 from ...geoid_plugin.limits import check_points
-from ...geoid_plugin.plausibility import implausible
+from ...geoid_plugin.plausibility import doubt_of_size, implausible
 from ...geoid_plugin.points import Points
 from ...geoid_plugin.progress import batches
 from ...geoid_plugin.quantities import ELLIPSOIDAL_HEIGHT, HEIGHT, Quantity
@@ -24,6 +25,7 @@ from .coordinates import geographic_crs, on_own_datum, require_crs, transformed,
 
 BATCH = 20_000
 """Rows between two looks at the cancel button."""
+WKB_POINT = np.dtype([("order", "u1"), ("type", "<u4"), ("xy", "<f8", 2)])
 
 
 def is_null(value: Any) -> bool:
@@ -122,7 +124,7 @@ class Table:
         column = []
         for rows in batches(len(self), BATCH):
             self.job.reading.check()
-            column += [feature.attribute(index) for feature in self.features[rows]]
+            column += [feature[index] for feature in self.features[rows]]
         return column
 
     def texts(self, quantity: Quantity) -> list[str]:
@@ -141,6 +143,7 @@ class Table:
             values = self._parsed(column, where)
         stray = implausible(values, quantity, where)
         values[stray] = np.nan
+        self.job.warn(doubt_of_size(values, quantity, where))
         if reject_missing:
             self.reject(stray, f"{name} is impossible or a code for no data")
             self.reject(np.isnan(values), f"no {name}")
@@ -182,6 +185,22 @@ def _as_text(value: Any) -> str:
     return str(int(value) if is_whole else value).strip()
 
 
+def _single_points(geometries: list[Any]) -> Array:
+    """x, y and z of each; NaN where there is no single point. Plain points are read at once."""
+    found = np.full((len(geometries), 3), np.nan)
+    stored = b"".join(geometry.asWkb().data() for geometry in geometries)
+    if len(stored) == WKB_POINT.itemsize * len(geometries):
+        points = np.frombuffer(stored, WKB_POINT)
+        if np.all((points["order"] == 1) & (points["type"] == 1)):
+            found[:, :2] = points["xy"]
+            return found
+    for row, geometry in enumerate(geometries):
+        if not geometry.isNull() and geometry.constGet().nCoordinates() == 1:
+            point = geometry.vertexAt(0)
+            found[row] = point.x(), point.y(), point.z()
+    return found
+
+
 class PointTable(Table):
     """A point layer with ``latitude`` and ``longitude``: in WGS 84, or on the layer's own datum."""
 
@@ -210,16 +229,14 @@ class PointTable(Table):
         self.require_usable()
         self.latitude: Array = np.where(self.usable, y, np.nan)
         self.longitude: Array = longitude_near(np.where(self.usable, x, np.nan))
+        some = np.flatnonzero(self.usable)[:: len(self) // BATCH + 1]
+        job.locate(f"'{self.name}'", Bounds.around(self.latitude[some], self.longitude[some]))
 
     def _vertices(self) -> Array:
-        found = np.full((len(self), 3), np.nan)
-        for row, feature in enumerate(self.features):
-            if row % 5000 == 0:
-                self.job.reading.check()
-            geometry = feature.geometry()
-            if not geometry.isNull() and geometry.constGet().nCoordinates() == 1:
-                point = geometry.vertexAt(0)
-                found[row] = point.x(), point.y(), point.z()
+        found = np.empty((len(self), 3))
+        for rows in batches(len(self), BATCH):
+            self.job.reading.check()
+            found[rows] = _single_points([feature.geometry() for feature in self.features[rows]])
         return found.T
 
     def _check_degrees(self, x: Array, y: Array) -> None:
