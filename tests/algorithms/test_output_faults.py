@@ -4,17 +4,20 @@ import contextlib
 import os
 import resource
 from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
+from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_equal
 from osgeo import gdal
-from qgis.core import QgsApplication, QgsProcessingContext, QgsVectorLayer
+from qgis.core import QgsProcessingContext, QgsVectorLayer
 
 from geoid_plugin import limits
 from geoid_plugin.errors import InputError
 from geoid_plugin.layout import Layout
-from support.layers import Log, QgsProcessingException, bands, columns, raster_file, run
+from support import every_algorithm as quick
+from support.layers import Log, QgsProcessingException, bands, columns, metadata, raster_file, run
 
 LAYOUT = Layout(10, 10, 0.01, 0.01, 150, 150)
 JOBS = [
@@ -62,6 +65,20 @@ def test_cancel_and_a_full_disk(inputs, tmp_path, algorithm, source, ending):
         with pytest.raises(QgsProcessingException, match="has room"), full:
             run(algorithm, **options)
         assert contents(tmp_path) == earlier
+
+
+@pytest.mark.parametrize("name", quick.NAMES)
+def test_every_algorithm_cancelled_while_it_writes_leaves_things_as_they_were(tmp_path, name):
+    class CancelsOnceAFileIsBegun(Log):
+        def isCanceled(self):
+            return any(tmp_path.glob(".*/*"))
+
+    outputs = {"OUTPUT": tmp_path} if name == "sampledata" else quick.destinations(name, tmp_path)
+    first = tmp_path / "stations.gpkg" if name == "sampledata" else Path(outputs["OUTPUT"])
+    first.write_bytes(b"an earlier result")
+    with pytest.raises(QgsProcessingException, match="Cancelled"):
+        run(name, CancelsOnceAFileIsBegun(), **quick.parameters(name), **outputs)
+    assert contents(tmp_path) == {first.name: b"an earlier result"}
 
 
 def test_a_file_that_cannot_be_replaced_keeps_all_its_parts(inputs, tmp_path, monkeypatch):
@@ -126,18 +143,27 @@ def test_another_table_of_the_input_s_geopackage_may_be_written(inputs, tmp_path
     assert "free_air" not in columns(f"{path}|layername=a")
 
 
-def test_runs_at_the_same_time_do_not_disturb_each_other(tmp_path):
-    def job(number):
-        path = tmp_path / f"{number}.txt"
-        path.write_text(f"0 99 0 99 1 1\n{f'{number} ' * 10_000}".replace("0 99 0", "-50 49 0"))
-        algorithm = QgsApplication.processingRegistry().createAlgorithmById("geoid:importgrid")
-        parameters = {"INPUT": str(path), "OUTPUT": str(tmp_path / f"{number}.tif")}
-        return algorithm.run(parameters, QgsProcessingContext(), Log())[0]["OUTPUT"]
+def test_runs_at_the_same_time_give_what_they_give_alone(tmp_path):
+    settings = [
+        ("gravimetricgeoid", {}),
+        ("gravimetricgeoid", {"MAX_DEGREE": 200, "DENSITY": 2400, "TIDE_SYSTEM": 2}),
+        ("globalmodel", {"MAX_DEGREE": 90, "REFERENCE_SYSTEM": 2}),
+        ("globalmodel", {}),
+        ("importgrid", {}),
+        ("blockmeans", {}),
+    ]
+    jobs = [(name, quick.parameters(name) | more) for name, more in settings]
 
-    with ThreadPoolExecutor(4) as pool:
-        for number, output in enumerate(pool.map(job, range(12))):
-            assert_allclose(bands(output)["value"], number)
-    assert len(contents(tmp_path)) == 24
+    def job(label, number):
+        name, parameters = jobs[number]
+        parameters = parameters | {"OUTPUT": str(tmp_path / f"{label}{number}.tif")}
+        path = quick.algorithm(name).create().run(parameters, QgsProcessingContext(), Log())[0]
+        return bands(path["OUTPUT"]), metadata(path["OUTPUT"])
+
+    with ThreadPoolExecutor(len(jobs)) as pool:
+        together = list(pool.map(job, repeat("together"), range(len(jobs))))
+    assert_equal(together, [job("alone", number) for number in range(len(jobs))])
+    assert len(contents(tmp_path)) == 2 * len(jobs)
 
 
 def test_text_that_a_spreadsheet_would_run_stays_text(tmp_path):
