@@ -24,10 +24,10 @@ FIELDS = (
 
 def rows() -> Iterator[Row]:
     for scheme, sizes, height, (low, high) in FIELDS:
-        errors = np.abs(cases.on_known_field(scheme, sizes, height, (low, high))[1])
+        worst = np.abs(cases.on_known_field(scheme, sizes, height, (low, high))[1]).max(axis=0)
         yield Row(
             f"{scheme.name}: worst error on degrees {low} to {high}, {height} m high",
-            f"N {1000 * errors[:, 0].max():.0f} mm, ξ and η {errors[:, 1:].max():.3f}″",
+            f"N {1000 * worst[0]:.0f} mm, ξ and η {worst[1:].max():.3f}″",
         )
     for scheme in PRESETS:
         ratios = cases.scatter_over_sd(scheme, DRAWS)
@@ -37,15 +37,13 @@ def rows() -> Iterator[Row]:
             "0.9 to 1.1",
             bool(np.abs(ratios - 1).max() < 0.1),
         )
-    found = [
-        -zoned_integration(cases.at(45, -66), [as_blocks(cases.near_block(gap))]).total.value[0, 1]
-        for gap in cases.NEAR_BLOCK
-    ]
-    exact = list(cases.NEAR_BLOCK.values())
-    worst = np.abs(np.multiply(found, cases.NEAR_BLOCK_GRAVITY) - exact).max()
+    point, errors = cases.at(45, -66), []
+    for gap, exact in cases.NEAR_BLOCK.items():
+        solution = zoned_integration(point, [as_blocks(cases.near_block(gap))], MERRY)
+        errors.append(abs(solution.total.value[0, 1] + exact))
     yield Row(
-        "A block of 50 mGal from 0.17° to 0.001° away, against its exact ξ",
-        f"{', '.join(f'{xi:.3f}' for xi in found)}″; for the same gravity within {worst:.3f}″",
+        f"{MERRY.name}: ξ of a block of 50 mGal, from 0.17° to 0.001° away",
+        f"within {max(errors):.3f}″ of the exact values",
         "0.01″",
-        worst < 0.01,
+        max(errors) < 0.01,
     )

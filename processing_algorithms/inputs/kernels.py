@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -136,9 +137,13 @@ def read_integration(job: Job, *, for_deflections: bool = False) -> Integration:
         job.info(f"'{raster.name}' has no band free_air_sd, so the result has no sd.")
     else:
         sd = _completed(job, sd, grid)
+        if not job.number("CORRELATION_LENGTH"):
+            job.info("The sd is for independent cells. Set a correlation length if they are not.")
     kernel = read_kernel(job, grid.layout, sd)
-    _describe(job, kernel.levelled() if for_deflections else kernel)
-    _check_coverage(job, grid, kernel.cap, raster.name)
+    # 'Grid residuals' chooses its margin, cap and taper together, knowing what they cost.
+    caution = job.info if raster.metadata.get("algorithm") == "geoid:gridresiduals" else job.warn
+    _describe(job, kernel.levelled() if for_deflections else kernel, caution)
+    _check_coverage(job, grid, kernel.cap, raster.name, caution)
     return Integration(grid, sd, kernel, job.number("CORRELATION_LENGTH"))
 
 
@@ -203,14 +208,15 @@ def _least_squares(job: Job, cap: float, degree: int, sd: Array | None) -> Kerne
     return kernel
 
 
-def _describe(job: Job, kernel: Kernel) -> None:
+def _describe(job: Job, kernel: Kernel, caution: Callable[[str], None]) -> None:
     job.info(f"Kernel: {kernel.name}; cap {kernel.cap:g}°.")
     first = kernel.degree + 1 if kernel.degree else kinds.DEFAULT_DEGREE + 1
     passed = kernel.response(np.arange(2, first + 200))
     loss = float(np.abs(passed[first - 2 :] - 1).max())
     text = f"With this cap and kernel, degrees from {first} come back within {100 * loss:.2g} %."
     if loss > NOTABLE_TRUNCATION:
-        job.warn(f"{text} A larger cap, or Wong-Gore with its smooth taper, does better.")
+        other = "" if job.choice("KERNEL") == WONG_GORE else ", or Wong-Gore with its smooth taper,"
+        caution(f"{text} A larger cap{other} does better.")
     else:
         job.info(text)
     if np.abs(passed).max() > NOTABLE_GAIN:
@@ -222,10 +228,12 @@ def _describe(job: Job, kernel: Kernel) -> None:
         job.info("The low degrees are damped or lost: add them from a global model.")
 
 
-def _check_coverage(job: Job, grid: Grid, cap: float, name: str) -> None:
+def _check_coverage(
+    job: Job, grid: Grid, cap: float, name: str, caution: Callable[[str], None]
+) -> None:
     known, whole = np.isfinite(grid.values), cap_within(grid.layout, cap)
     if not whole[known].all():
-        job.warn(
+        caution(
             f"The cap reaches past the edge of '{name}' for {_percentage(~whole[known])} of its "
             f"cells, those within {cap:g}° of the edge. Anomalies outside count as zero, and the "
             "sd does not show that."

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from osgeo import gdal
 
 from geoid_plugin.integrals.coverage import cap_within
 from geoid_plugin.layout import Layout
@@ -81,7 +82,15 @@ def test_edges_and_voids_are_warned_of_and_voids_stay_void(tmp_path):
     assert_allclose(np.isnan(found), np.isnan(values))
     assert log.warned("12 voids")
     assert log.warned("past the edge")
-    assert log.warned("A larger cap")
+    assert log.warned("A larger cap does better")
+
+
+def test_the_margin_that_gridresiduals_planned_is_only_noted(tmp_path):
+    log, path = Log(), raster_file(tmp_path / "in.tif", SMALL, free_air=np.ones(SMALL.shape))
+    gdal.Open(path, gdal.GA_Update).SetMetadataItem("algorithm", "geoid:gridresiduals")
+    run("stokes", log, INPUT=path, CAP=0.3)
+    assert log.warnings == []
+    assert any("past the edge" in note for note in log.notes)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from geoid_plugin.reference.synthesis import field_at_points, field_on_grid
 from support.layers import Log, QgsProcessingException, columns, point_layer, raster_file, run
 from support.nested_blocks import layout_round, nested, stations_round
 from support.zonal_field import ZonalField
-from support.zoned_cases import NEAR_BLOCK, NEAR_BLOCK_GRAVITY, near_block
+from support.zoned_cases import NEAR_BLOCK, near_block
 
 FIELD = ZonalField.random(2, 14, around=(-32, 137))
 
@@ -44,14 +44,15 @@ def test_a_known_field_comes_back_with_shares_that_add_up(globe, options):
     assert log.warnings == []
 
 
-@pytest.mark.parametrize("preset", [0, 1])
-def test_a_block_beside_the_point_gives_its_exact_value(tmp_path, preset):
+@pytest.mark.parametrize(("preset", "gravity"), [(0, 9.8062), (1, 9.798)])
+def test_a_block_beside_the_point_gives_its_exact_value(tmp_path, preset, gravity):
+    """The default divides by normal gravity at 45°, and Merry by the mean."""
     found = []
     for gap in NEAR_BLOCK:
         grid = near_block(gap)
         path = raster_file(tmp_path / f"{gap}.tif", grid.layout, free_air=grid.values)
         found.append(zoned(point_layer([45], [-66]), [path], PRESET=preset))
-    xi = np.array([one["xi_grav"][0] for one in found]) * NEAR_BLOCK_GRAVITY
+    xi = np.array([one["xi_grav"][0] for one in found]) * gravity / 9.798
     assert_allclose(-xi, list(NEAR_BLOCK.values()), atol=0.01)
     assert "beside" in found[-1]["remark"][0]
 

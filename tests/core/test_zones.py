@@ -20,6 +20,7 @@ from geoid_plugin.integrals.zones.schemes import (
     MATHER,
     MERRY,
     PRESETS,
+    Inner,
     parse_zones,
 )
 from geoid_plugin.integrals.zones.tiling import Place, holds, tiles_round
@@ -113,12 +114,14 @@ def test_a_distant_block_weighs_what_mathers_constants_say(row):
     values = np.zeros(layout.shape)
     values[0, 1] = 1.0
     point = at(-35, 1.5 * size)
-    found = zoned_integration(point, [as_blocks(Grid(layout, values))]).total.value[0]
-    cosine, kernel = np.cos(np.radians(layout.latitudes[0])), Kernel(180)
-    distance = distance_and_azimuth(-35, 0, layout.latitudes[0], 0)[0]
-    geoid = table["c_n_cm_per_mgal"][row] / 100 * kernel.values(distance) * cosine
-    xi = table["c_xi_arcsec_per_mgal"][row] * kernel.derivative(distance) * cosine
-    assert_allclose(found[:2], [geoid, xi], rtol=0.003)
+    scheme = replace(MATHER, inner=Inner.BLOCKS)
+    found = zoned_integration(point, [as_blocks(Grid(layout, values))], scheme).total.value[0]
+    latitude, east = layout.window(slice(0, 1), slice(1, 2)).refined(40).centres()
+    distance, azimuth = distance_and_azimuth(-35, 1.5 * size, latitude, east)
+    area, kernel = np.cos(np.radians(latitude)), Kernel(180)
+    geoid = np.mean(kernel.values(distance) * area) * table["c_n_cm_per_mgal"][row] / 100
+    slope = np.mean(kernel.derivative(distance) * np.cos(np.radians(azimuth)) * area)
+    assert_allclose(found[:2], [geoid, slope * table["c_xi_arcsec_per_mgal"][row]], rtol=0.0004)
 
 
 def test_merrys_closed_forms_are_the_integrals_over_his_block():

@@ -9,6 +9,7 @@ from geoid_plugin.integrals.zones.integration import zoned_integration
 from geoid_plugin.integrals.zones.schemes import FROM_RASTERS, FURY, MATHER, MERRY
 from geoid_plugin.layout import Layout
 from geoid_plugin.points import Points
+from geoid_plugin.reference.ellipsoids import GRS80
 
 from .nested_blocks import as_blocks, layout_round, nested, stations_round, truth_within
 from .zonal_field import ZonalField
@@ -27,8 +28,6 @@ NEAR_BLOCK = {0.17: 1.40, 0.10: 2.46, 0.07: 3.37, 0.04: 5.00, 0.02: 7.20, 0.01: 
 
 It is the case of Merry's table 3.1, integrated exactly for a gravity of 9.798 m/s².
 """
-NEAR_BLOCK_GRAVITY = 9.8062 / 9.798
-"""Normal gravity at 45°, over theirs."""
 
 
 def at(latitude, longitude, height=0.0):
@@ -48,7 +47,10 @@ def on_known_field(scheme, sizes, height, degrees):
     points = corner_edge_and_inside(-32, 180, height)
     stations = stations_round(field, -32, 180, 0.8, 600) if scheme is MERRY else None
     solution = zoned_integration(points, nested(field, -32, 180, sizes), scheme, stations=stations)
-    return solution, solution.total.value - truth_within(field, points, scheme.cap or 180)
+    truth = truth_within(field, points, scheme.cap or 180)
+    if scheme.mean_gravity:
+        truth[:, 1:] *= GRS80.normal_gravity(points.latitude)[:, None] / 979_770
+    return solution, solution.total.value - truth
 
 
 def near_block(gap):

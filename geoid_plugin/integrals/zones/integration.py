@@ -12,11 +12,12 @@ from ...errors import InputError
 from ...points import Points, Stations
 from ...progress import SILENT, Progress
 from ...quantities import ETA, XI, ZETA
+from ...reference.ellipsoids import GRS80
 from ...reference.global_model import GlobalModel
 from ...reference.normal_plumb_line import normal_curvature
 from ...reference.spectra import earth_degree_variances, global_sd
 from ...sphere import unit_vectors
-from ...units import METRES_PER_DEGREE, Array
+from ...units import MEAN_GRAVITY, METRES_PER_DEGREE, Array
 from . import reference_field
 from .blocks import Blocks, Layer, are_steps, field_at, is_known, layers_of
 from .circles import RINGS_RADIUS
@@ -91,6 +92,11 @@ def zoned_integration(
         sums = integrator.sums(place, nearby.of(place) if nearby else None)
         zones[i], total[i], resolution[i] = sums.zones, sums.total, sums.resolution
         remarks.append("; ".join(sums.remarks))
+    if scheme.mean_gravity:
+        ratio = GRS80.normal_gravity(points.latitude)[:, None, None] / MEAN_GRAVITY
+        factors = ratio ** np.array([[0, 1, 1], [0, 2, 2], [0, 1, 1]])
+        zones *= factors[:, None]
+        total *= factors
     lost = 0 * total[:, 0]
     curvature = lost[:, 1] - scheme.normal_curvature * normal_curvature(
         points.latitude, points.height

@@ -55,6 +55,8 @@ class Scheme:
     """Whether the deflections are continued upward to the point's height."""
     normal_curvature: bool = True
     """Whether ξ takes the bend of the normal plumb line, as an astronomic value does."""
+    mean_gravity: bool = False
+    """Whether the zones' ξ and η divide by the Earth's mean gravity, and not by normal gravity."""
 
 
 FROM_RASTERS = Scheme("One zone for each raster")
@@ -66,6 +68,7 @@ MERRY = Scheme(
     flat=True,
     with_model=False,
     normal_curvature=False,
+    mean_gravity=True,
 )
 FURY = Scheme(
     "Fury (1984)",
@@ -83,6 +86,7 @@ MATHER = Scheme(
     cap=180.0,
     inner=Inner.SOLLINS,
     with_model=False,
+    mean_gravity=True,
 )
 PRESETS = (FROM_RASTERS, MERRY, FURY, MATHER)
 """In the order of the Processing choice, which is only ever appended to."""
