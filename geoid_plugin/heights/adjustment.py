@@ -130,7 +130,11 @@ def adjust(
     # A fixed Helmert height passes the error of its gravity on to the geopotential numbers. The
     # solution weights the fixed marks, so this is exact for one and an upper bound for several.
     of_datum = equations.solve(np.append(np.zeros(len(net.start)), known.sd**2 - known_sd**2))
-    numbers = Estimate(geopotential, np.sqrt(factor**2 * variance + np.abs(of_datum)))
+    # Neighbours share the error of interpolated gravity. It then grows with the whole climb, and
+    # no loop shows it. Taking it as one sd of one sign everywhere errs on the safe side.
+    shift = climb.value * means(np.where(gravity.is_interpolated, gravity.sd, 0.0))
+    shared = equations.solve(np.append(shift, np.zeros(len(net.known))))
+    numbers = Estimate(geopotential, np.sqrt(factor**2 * variance + np.abs(of_datum) + shared**2))
     heights = {
         s: converter.convert(numbers, HeightSystem.GEOPOTENTIAL, s) for s in PHYSICAL_SYSTEMS
     }
