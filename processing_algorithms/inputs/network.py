@@ -12,8 +12,9 @@ from scipy.spatial import cKDTree
 
 from ...geoid_plugin.errors import InputError
 from ...geoid_plugin.heights import quantities as q
-from ...geoid_plugin.heights.routes import length_and_azimuth, listed
+from ...geoid_plugin.heights.routes import SAME_PLACE, length_and_azimuth, listed
 from ...geoid_plugin.points import Points
+from ...geoid_plugin.quantities import FREE_AIR, GRAVITY
 from ...geoid_plugin.reference.ellipsoids import GRS80
 from ...geoid_plugin.sphere import distance_and_azimuth, longitude_near, unit_vectors
 from ...geoid_plugin.units import EARTH_RADIUS, METRES_PER_DEGREE, Array, Indices
@@ -22,6 +23,8 @@ from .tables import PointTable, Table
 
 MISPLACED = 1000.0
 """In metres. Sections that put one name farther apart than this may mean two marks."""
+SAME_GRAVITY = 0.1
+"""In mGal: 0.1 mm in a height of 1000 m."""
 
 
 @dataclass
@@ -55,11 +58,15 @@ class Marks:
             raise InputError(
                 f"The sections have no geometry, so '{table.name}' needs the field 'bench_mark'."
             )
-        taken, count = np.unique(found[found >= 0], return_counts=True)
-        table.job.info(f"'{table.name}': {count.sum()} of {len(table)} points lie on sections.")
-        if (count > 1).any():
-            twice = listed([self.names[mark] for mark in taken[count > 1]])
-            table.job.warn(f"'{table.name}' holds these marks twice, and one row is used: {twice}.")
+        table.job.info(
+            f"'{table.name}': {np.sum(found >= 0)} of {len(table)} points lie on sections."
+        )
+        twice = listed([self.names[mark] for mark in _contradicted(table, found)])
+        if twice:
+            table.job.warn(
+                f"'{table.name}' holds these marks twice, with another place or gravity, and one "
+                f"row is used: {twice}. Remove the wrong rows."
+            )
         lends = placed & (found >= 0)
         self.latitude[found[lends]] = table.latitude[lends]
         self.longitude[found[lends]] = table.longitude[lends]
@@ -81,6 +88,19 @@ class Marks:
         """Between the ends of each section, in km."""
         marks = Points(self.latitude, self.longitude, np.zeros(len(self.names)))
         return length_and_azimuth(marks.select(self.start), marks.select(self.end), GRS80)[0]
+
+
+def _contradicted(table: PointTable, mark: Indices) -> Indices:
+    """The marks whose rows disagree. A loop or a junction repeats a mark with no harm."""
+    rows = np.flatnonzero(mark >= 0)
+    rows = rows[np.argsort(mark[rows], kind="stable")]
+    again = np.flatnonzero(np.diff(mark[rows]) == 0)
+    first, second = rows[again], rows[again + 1]
+    place = EARTH_RADIUS * unit_vectors(table.latitude, table.longitude)
+    differs = np.linalg.norm(place[first] - place[second], axis=1) > SAME_PLACE
+    for values in map(table.optional_numbers, (GRAVITY, FREE_AIR)):
+        differs |= np.abs(values[first] - values[second]) > SAME_GRAVITY
+    return np.unique(mark[first[differs]])
 
 
 def _geometry(table: Table) -> tuple[Array, Array, Array]:

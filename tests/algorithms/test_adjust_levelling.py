@@ -85,6 +85,28 @@ def test_marks_with_no_gravity_are_named_and_borrow_it():
     assert_allclose(found["gravity"], GRAVITY, atol=0.1, rtol=0)
 
 
+def test_an_error_that_predicted_gravity_shares_is_in_the_sd():
+    wrong = GRAVITY + 5 - boule.GRS80.normal_gravity((None, LATITUDE, HELMERT))
+    given = {"free_air_pred": wrong, "free_air_pred_sd": 5 + 0 * wrong, "height": HELMERT}
+    found, _, _ = adjusted(
+        CONTROL=marks([0], bench_mark=NAMES, geopotential=NUMBERS),
+        BENCH_MARKS=marks(bench_mark=NAMES, **given),
+        LEVELLING_SD=0.001,
+    )
+    error = np.abs(found["geopotential"] - NUMBERS)
+    large = error > 0.001
+    assert large.sum() > 20
+    assert_allclose(found["geopotential_sd"][large], error[large], rtol=0.1)
+
+
+def test_a_repeated_mark_is_named_only_if_its_rows_disagree():
+    log, rows = Log(), [*range(len(NAMES)), 3, 9]
+    gravity = GRAVITY[rows] + 2 * (np.arange(len(rows)) == len(rows) - 1)
+    layer = point_layer(LATITUDE[rows], LONGITUDE[rows], bench_mark=NAMES[rows], gravity=gravity)
+    adjusted(log, BENCH_MARKS=layer)
+    assert log.warned("is used: M0009.")
+
+
 def test_a_blunder_is_sized_and_its_line_alone_is_flagged(tmp_path):
     log, sd = Log(), np.full(len(START), 0.0005)
     noisy = LEVELLED + np.random.default_rng(4).normal(0, sd)

@@ -82,7 +82,7 @@ class FitGeoid(GeoidAlgorithm):
                 p.number(
                     "CRITICAL_VALUE",
                     "Limit of a standardized residual",
-                    "In sd. Empty: from Student's distribution, at a level of 1 % for the run.",
+                    "In sd. Empty: from Student's distribution, at a nominal 1 % for the run.",
                     None,
                     lowest=1,
                 ),

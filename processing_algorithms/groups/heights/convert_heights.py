@@ -110,6 +110,8 @@ class ConvertHeights(GeoidAlgorithm):
         job.info(f"The input is taken as: {source.quantity.label}.")
         heights = heights_in(table, source)
         table.require_usable()
+        if not heights.sd.any():
+            job.info("The input states no sd, so each sd is that of the conversion alone.")
         converter = _converter(table, heights, source, surfaces)
         columns: dict[Quantity, Array] = {}
         for system in _targets(table, converter, source, target):

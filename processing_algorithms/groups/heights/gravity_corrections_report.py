@@ -64,7 +64,14 @@ class _Lines:
         sums.fill_between(distance, -limit, limit, color="0.7", label="Not significant")
         for name, correction in self.found.items():
             value, sd = (np.append(0.0, v[line]) for v in (correction.sum.value, correction.sum.sd))
-            sums.plot(distance, value, color=COLOURS[name], label=name.capitalize())
+            # The dynamic correction often lies exactly on Vignal's.
+            sums.plot(
+                distance,
+                value,
+                "--" if name == "dynamic" else "-",
+                color=COLOURS[name],
+                label=name.capitalize(),
+            )
             sums.fill_between(distance, value - sd, value + sd, color=COLOURS[name], alpha=0.2)
         sums.legend(fontsize="small", ncol=2)
 

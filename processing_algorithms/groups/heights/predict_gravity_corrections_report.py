@@ -64,7 +64,8 @@ def _draw(
 ) -> None:
     turn = np.radians(np.append(rules.azimuths, 360))
     for place, (name, rate) in enumerate(_rates(cell).items(), start=1):
-        axes = figure.add_subplot(1, 4, place, projection="polar", title=name.capitalize())
+        axes = figure.add_subplot(1, 4, place, projection="polar")
+        axes.set_title(name.capitalize())
         axes.set_theta_zero_location("N")
         axes.set_theta_direction(-1)
         for sign, colour in ((1, "#b2182b"), (-1, "#2166ac")):
