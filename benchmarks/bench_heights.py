@@ -18,6 +18,7 @@ from support.fields import WaveField, rms, scattered
 from support.layers import columns, point_layer, raster_file, run
 from support.levelling import lattice, section_layer, survey
 
+from . import gravity_data
 from .harness import VALIDATION_DATA, Row
 
 FOLDER = VALIDATION_DATA / "new-mexico"
@@ -27,14 +28,11 @@ TEMPORARY = "TEMPORARY_OUTPUT"
 
 def new_mexico(folder: Path) -> tuple[Grid, dict[str, Any]]:
     """The DEM, and the parameters STATIONS and DEM."""
-    words = (FOLDER / "nmdtm").read_text().split()
-    _, north, west, _, step, _ = map(float, words[:6])
-    layout = Layout(north + step / 2, west - step / 2, 1 / 120, 1 / 120, 420, 360)
-    dem = Grid(layout, np.array(words[6 : 6 + 420 * 360], dtype=float).reshape(layout.shape))
-    _, latitude, longitude, height, anomaly = np.loadtxt(FOLDER / "nmfa").T
+    found, dem = gravity_data.new_mexico()
+    fields = {"height": found.height, "free_air": found.free_air}
     return dem, {
-        "STATIONS": point_layer(latitude, longitude, height=height, free_air=anomaly),
-        "DEM": raster_file(folder / "dem.tif", layout, height=dem.values),
+        "STATIONS": point_layer(found.latitude, found.longitude, **fields),
+        "DEM": raster_file(folder / "dem.tif", dem.layout, height=dem.values),
     }
 
 
@@ -96,6 +94,7 @@ def simulated_network() -> Iterator[Row]:
 def _ratios(error: dict[str, Any], sd: dict[str, Any], size: dict[str, Any]) -> str:
     return "; ".join(
         f"{s} {rms(error[s]):.2f} of {rms(size[s]):.1f} mm RMS, over sd {rms(error[s] / sd[s]):.2f}"
+        f", {np.mean(np.abs(error[s]) < 2 * sd[s]):.0%} within 2 sd"
         for s in SYSTEMS[:2]
     )
 
@@ -148,21 +147,24 @@ def hybrid_in_new_mexico(given: dict[str, Any]) -> Iterator[Row]:
     _, latitude, longitude, height, observed = np.loadtxt(FOLDER / "nmgpslev.dat").T
     control = point_layer(latitude, longitude, height=height, geoid_obs=observed)
     box = {"EXTENT": "-108,-105,31.5,35", "CELL_SIZE": 2}
-    geoid = run("gravimetricgeoid", **given, **box)["OUTPUT"]
     methods = ("collocation", "bias", "plane", "four parameters", "seven parameters")
-    fits = [run("fitgeoid", INPUT=geoid, CONTROL=control, METHOD=m) for m in range(len(methods))]
-    measured = "; ".join(
-        f"{name} {100 * fit['LEFT_OUT_RMS']:.1f} cm ({fit['OUTLIERS']} outliers)"
-        for name, fit in zip(methods, fits)
-    )
-    yield Row("New Mexico, 20 marks on the gravimetric geoid, left-out RMS", measured)
+    for title, geoid in (
+        ("EGM2008 to degree 360", run("globalmodel", **box)["OUTPUT"]),
+        ("the gravimetric geoid", run("gravimetricgeoid", **given, **box)["OUTPUT"]),
+    ):
+        fits = [run("fitgeoid", INPUT=geoid, CONTROL=control, METHOD=m) for m in range(5)]
+        measured = "; ".join(
+            f"{name} {100 * fit['LEFT_OUT_RMS']:.1f} cm ({fit['OUTLIERS']} outliers)"
+            for name, fit in zip(methods, fits)
+        )
+        yield Row(f"New Mexico, 20 marks on {title}, left-out RMS", measured)
 
 
 def hybrid_sd() -> Iterator[Row]:
     area = Bounds(44.5, 47.5, 8, 12)
     for count in (8, 20, 60):
         ratios, alarms = [], 0
-        for seed in range(100):
+        for seed in range(300):
             field = WaveField(seed, sd=0.06, length=100e3, waves=100)
             latitude, longitude = scattered(seed + 1000, count + 100, area)
             noise = np.random.default_rng(seed).normal(0, 0.02, count + 100)
@@ -173,7 +175,7 @@ def hybrid_sd() -> Iterator[Row]:
             ratios.append((value[count:] - found.value) / found.sd)
             alarms += hybrid.is_outlier.any()
         measured = f"error over sd {rms(ratios):.2f}; false alarms in {alarms} runs"
-        job = f"Synthetic hybrid geoids from {count} marks, 100 runs"
+        job = f"Synthetic hybrid geoids from {count} marks, 300 runs"
         yield Row(job, measured, "0.8 to 1.25", 0.8 < rms(ratios) < 1.25)
 
 

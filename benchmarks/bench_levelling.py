@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ from support.fields import WaveField, scattered
 from support.layers import extent, point_layer, raster_file, run
 from support.levelling import ground, lattice, section_layer
 
-from .harness import Row, isolated, timed
+from .harness import Row, tenfold, timed
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 
@@ -60,18 +60,6 @@ def fit(count: int) -> tuple[int, float]:
         return count, timed(lambda: run("fitgeoid", INPUT=geoid, CONTROL=control), 2).seconds
 
 
-def scaling(job: str, work: Callable[..., tuple[int, float]], *sizes: tuple[int, ...]) -> Row:
-    small, large = (isolated(work, *size) for size in sizes)
-    (few, short), (many, long) = small.result, large.result
-    time, memory = (10 * few / many * r for r in (long / short, large.gigabytes / small.gigabytes))
-    measured = (
-        f"{few:,}: {short:.2f} s, {small.gigabytes:.2f} GB; {many:,}: {long:.2f} s, "
-        f"{large.gigabytes:.2f} GB; time × {time:.1f}, memory × {memory:.1f}"
-    )
-    is_met = time <= 13 and memory <= 11 and large.gigabytes < 2
-    return Row(job, measured, "time × 13, memory × 11, under 2 GB", is_met)
-
-
 def against_columns() -> Row:
     """The usual way to every sd is a solution for each column of the inverse; 200 are timed."""
     latitude, _, start, end = lattice(224, 1)
@@ -91,9 +79,9 @@ def against_columns() -> Row:
 
 
 def rows() -> Iterator[Row]:
-    yield scaling("adjustlevelling, marks along lines", adjust, (12, 20), (37, 20))
-    yield scaling("adjustlevelling, every mark a junction", adjust, (71, 1), (224, 1))
+    yield tenfold("adjustlevelling, marks along lines", adjust, (12, 20), (37, 20), gigabytes=2)
+    yield tenfold("adjustlevelling, every mark a junction", adjust, (71, 1), (224, 1), gigabytes=2)
     yield against_columns()
-    yield scaling("gravitycorrections, marks", correct, (5000,), (50_000,))
-    yield scaling("predictgravitycorrections, stations", predict, (5000,), (50_000,))
-    yield scaling("fitgeoid, marks with 90 cells each", fit, (400,), (4000,))
+    yield tenfold("gravitycorrections, marks", correct, (5000,), (50_000,))
+    yield tenfold("predictgravitycorrections, stations", predict, (5000,), (50_000,))
+    yield tenfold("fitgeoid, marks with 90 cells each", fit, (400,), (4000,))
