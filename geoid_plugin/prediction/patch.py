@@ -27,6 +27,17 @@ Rounding then changes it by about a thousandth of itself at most.
 """
 
 
+def _inverted(lower: Array) -> Array:
+    """A triangular matrix, in place. By halves, since LAPACK is slow at these sizes."""
+    if len(lower) <= 64:
+        lower[:] = lapack.dtrtri(lower, lower=1)[0]
+        return lower
+    half = len(lower) // 16 * 8
+    first, second = _inverted(lower[:half, :half]), _inverted(lower[half:, half:])
+    lower[half:, :half] = second @ (lower[half:, :half] @ -first)
+    return lower
+
+
 def tabulated(covariance: Covariance, *, local_mean: bool) -> DistanceTable:
     """A local mean is a random constant, so it only adds its variance to the function."""
     table = covariance.tabulated()
@@ -150,5 +161,5 @@ class Problem:
             )
             factor, failed = lapack.dpotrf(matrix.T, lower=1)
             if not failed:
-                return lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
+                return _inverted(factor)
         raise InputError(f"The covariance ({self.covariance}) is not valid. Choose another model.")
