@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from geoid_plugin.points import Points
+from geoid_plugin.prediction.covariance import MATERN
 from geoid_plugin.quantities import ETA, FREE_AIR, XI, ZETA
 from geoid_plugin.reference.global_model import bundled_model
 from geoid_plugin.reference.synthesis import field_at_points, field_on_grid
@@ -96,6 +97,28 @@ def test_merrys_plane_needs_stations_on_three_sides(globe):
     assert np.isfinite(found["xi_inner"]).tolist() == [True, False]
     assert "three quadrants" in found["remark"][1]
     assert log.warned("no raster has blocks of 20′")
+
+
+def test_merrys_roughness_is_the_variance_of_the_heights_in_the_inner_block(globe):
+    north, east = np.array([[1, 1, -1, -1, 6], [1, -1, 1, -1, 0]]) * 0.05
+    stations = point_layer(
+        -32.17 + north, 137.17 + east, free_air=10.0, height=[100.0, 300, 100, 300, 2000]
+    )
+    found = zoned(point_layer([-32.17], [137.17]), globe, STATIONS=stations, PRESET=1)
+    assert found["roughness"] == pytest.approx(100**2)
+
+
+def test_a_covariance_table_sets_the_sd_of_what_stations_add(globe):
+    def inner_sd(variance):
+        model = {"model": MATERN.name, "variance": variance, "length": 5.0, "shape": 1.5}
+        table = point_layer([0], [0], format=1, noise=0.0, **model)
+        station = point_layer([-32.03], [137.05], free_air=10.0, height=0.0)
+        point = point_layer([-32], [137])
+        return zoned(point, globe, STATIONS=station, COVARIANCE=table)["xi_inner_sd"] ** 2
+
+    low, middle, high = map(inner_sd, (100.0, 200.0, 400.0))
+    assert middle > 1.2 * low
+    assert high - middle == pytest.approx(2 * (middle - low), rel=0.01)
 
 
 def test_only_predicted_blocks_take_the_systematic_error(tmp_path):

@@ -64,9 +64,10 @@ def test_presets_return_a_known_field(scheme, sizes, height, degrees, metres, ar
 
 
 def test_a_point_beside_the_pole_is_integrated():
-    field, points = ZonalField.random(2, 8), at([-88, 89.7], 10)
+    field, points = ZonalField.random(2, 8), at([-88, 89.7, 90], 10)
     solution = zoned_integration(points, nested(field, 0, 0, {60: None}))
-    assert_allclose(solution.total.value, truth_within(field, points, 180), atol=0.05)
+    assert_allclose(solution.total.value[:2], truth_within(field, points, 180)[:2], atol=0.05)
+    assert ["pole" in remark for remark in solution.remarks] == [False, False, True]
 
 
 @settings(max_examples=8)

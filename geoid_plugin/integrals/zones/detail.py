@@ -12,6 +12,7 @@ import numpy as np
 from scipy import linalg, spatial
 
 from ...points import Stations
+from ...prediction.covariance import Covariance
 from ...prediction.covariance_fit import fit_covariance
 from ...prediction.patch import LEAST_NOISE
 from ...progress import Progress
@@ -34,11 +35,17 @@ class Refinement:
 
 
 class Detail:
-    """The covariance of the differences, fitted to stations that all lie on the blocks."""
+    """The covariance of the differences: the given one, or fitted to stations on the blocks."""
 
-    def __init__(self, stations: Stations, layers: Sequence[Layer], progress: Progress) -> None:
+    def __init__(
+        self,
+        stations: Stations,
+        layers: Sequence[Layer],
+        given: Covariance | None,
+        progress: Progress,
+    ) -> None:
         differences = stations.free_air - field_at(layers, stations.latitude, stations.longitude)
-        self.covariance = fit_covariance(
+        self.covariance = given or fit_covariance(
             stations.latitude, stations.longitude, differences, stations.sd, progress=progress
         )
         self._table = self.covariance.tabulated()

@@ -10,6 +10,7 @@ from scipy import spatial
 
 from ...errors import InputError
 from ...points import Points, Stations
+from ...prediction.covariance import Covariance
 from ...progress import SILENT, Progress
 from ...quantities import ETA, XI, ZETA
 from ...reference.ellipsoids import GRS80
@@ -57,6 +58,8 @@ class ZonedSolution:
     """What ξ takes from the bend of the normal plumb line."""
     omitted: Array
     """The Earth's typical signal that is finer than the blocks; NaN where stations add it."""
+    roughness: Array
+    """The variance of the stations' heights in Merry's inner block; NaN without that block."""
     remarks: tuple[str, ...]
 
 
@@ -66,13 +69,15 @@ def zoned_integration(
     scheme: Scheme = FROM_RASTERS,
     *,
     stations: Stations | None = None,
+    covariance: Covariance | None = None,
     model: GlobalModel | None = None,
     progress: Progress = SILENT,
 ) -> ZonedSolution:
     """N, ξ and η with the unmodified kernel. The scheme says whether ``model`` is used.
 
     The sd is what the errors of blocks and stations cause. It holds neither the model's error nor
-    what lies beyond the data.
+    what lies beyond the data. ``covariance`` is that of the stations less the blocks' field;
+    without it one is fitted.
     """
     scheme = _settled(scheme, rasters, stations, progress)
     rasters, model = _reduced(rasters, scheme, model, progress.part(0, 0.1))
@@ -82,15 +87,16 @@ def zoned_integration(
     if stations is not None:
         nearby = _Nearby(stations, points, layers, scheme, model, progress.part(0.13, 0.16))
         if len(nearby.stations) and scheme.inner is not Inner.PLANE:
-            detail = Detail(nearby.stations, layers, progress.part(0.16, 0.2))
+            detail = Detail(nearby.stations, layers, covariance, progress.part(0.16, 0.2))
     integrator = Integrator(layers, scheme, detail, progress)
     count = len(points)
     zones, total = np.empty((count, integrator.zone_count + 1, 3, 3)), np.empty((count, 3, 3))
-    resolution, remarks = np.empty(count), []
+    resolution, roughness, remarks = np.empty(count), np.empty(count), []
     for i in progress.part(0.2, 0.95).steps(range(count)):
         place = Place(*(float(x[i]) for x in (points.latitude, points.longitude, points.height)))
         sums = integrator.sums(place, nearby.of(place) if nearby else None)
         zones[i], total[i], resolution[i] = sums.zones, sums.total, sums.resolution
+        roughness[i] = sums.roughness
         remarks.append("; ".join(sums.remarks))
     if scheme.mean_gravity:
         ratio = GRS80.normal_gravity(points.latitude)[:, None, None] / MEAN_GRAVITY
@@ -116,6 +122,7 @@ def zoned_integration(
         restored,
         curvature,
         _omitted(resolution, model) + lost,
+        roughness,
         tuple(remarks),
     )
 

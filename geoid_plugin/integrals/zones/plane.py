@@ -6,6 +6,7 @@ Merry & Vaníček (1974), eq. 3.9 to 3.18. There S′ ≈ −2/ψ² − 3/ψ; li
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,6 +21,16 @@ from .tiling import ON_EDGE, Place, blocks_touching, holds
 
 LEAST_STATIONS = 4
 LEAST_QUADRANTS = 3
+
+
+@dataclass(frozen=True)
+class PlaneZone:
+    """The inner block, with its N, ξ and η."""
+
+    block: Bounds
+    share: Estimate
+    roughness: float
+    """The variance of its stations' heights in m² (eq. 5.13)."""
 
 
 def _over_corners(values: Array) -> Array:
@@ -65,8 +76,8 @@ def plane_weights(place: Place, block: Bounds) -> Array:
     )
 
 
-def plane_zone(place: Place, layout: Layout, stations: Stations) -> tuple[Bounds, Estimate] | None:
-    """The inner block with its N, ξ and η; None where the stations do not suffice.
+def plane_zone(place: Place, layout: Layout, stations: Stations) -> PlaneZone | None:
+    """None where the stations do not suffice.
 
     On an edge or corner it is all the blocks that touch the point. If those hold too few
     stations, it is the four round the nearest corner.
@@ -87,5 +98,6 @@ def plane_zone(place: Place, layout: Layout, stations: Stations) -> tuple[Bounds
             continue
         # A few residuals can be small by chance, so they never lower the stations' stated sd.
         factor = max(fit.variance_factor, float(stated.any()))
-        return block, fit.predict(plane_weights(place, block), variance_factor=factor)
+        share = fit.predict(plane_weights(place, block), variance_factor=factor)
+        return PlaneZone(block, share, float(stations.height[inside].var()))
     return None

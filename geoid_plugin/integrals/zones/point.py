@@ -29,6 +29,7 @@ NEAR_REACH = 0.5
 DETAIL_CELLS = 2
 """Stations refine the blocks' field this many cells from the point."""
 BESIDE_EDGE = 0.03
+BESIDE_POLE = 0.25
 HOLLOW_CELLS = 8.0
 """The radius from which a circle is left out of a tile by the share of each cell inside it."""
 
@@ -42,6 +43,8 @@ class Sums:
     total: Array = field(default_factory=lambda: np.full((3, 3), np.nan))
     resolution: float = np.nan
     """The height of the blocks at the point in degrees; NaN where stations add to them."""
+    roughness: float = np.nan
+    """That of Merry's inner block, if there is one."""
     remarks: list[str] = field(default_factory=list)
 
 
@@ -86,6 +89,8 @@ class Integrator:
         if layout is None or not self._is_covered(place, layout, sums):
             sums.remarks.append("not enough gravity around the point")
             return sums
+        if 90 - abs(place.latitude) < BESIDE_POLE * layout.cell_height:
+            sums.remarks.append("beside the pole, where the blocks give a poor deflection")
         cap = scheme.cap or 180.0
         kernel: Radial = Kernel(cap)
         if scheme.pizzetti and place.height > 0:
@@ -96,8 +101,8 @@ class Integrator:
             if plane is None:
                 sums.remarks.append("the inner block needs four stations in three quadrants")
                 return sums
-            hole, inner[0], inner[1] = plane[0], plane[1].value, plane[1].sd ** 2
-            sums.resolution = np.nan
+            hole, inner[0], inner[1] = plane.block, plane.share.value, plane.share.sd**2
+            sums.resolution, sums.roughness = np.nan, plane.roughness
         flat = self._is_flat(place, layout, hole, sums)
         tiles = tiles_round(place, self.layers, scheme.zones, cap, hole)
         patches: list[Patch] = []

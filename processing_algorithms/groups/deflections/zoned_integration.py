@@ -14,6 +14,7 @@ from ....geoid_plugin.units import Array
 from ...framework import parameters as p
 from ...framework.algorithm import GeoidAlgorithm
 from ...framework.job import Job
+from ...inputs.covariances import covariance_parameter, read_covariance
 from ...inputs.global_models import model_parameters, read_model
 from ...inputs.gravity import read_stations, station_fields
 from ...inputs.rasters import Raster, open_rasters
@@ -25,6 +26,7 @@ INNER_ZONES = {AS_PRESET: None, **{f"By {inner.value}": inner for inner in Inner
 BLOCK_SHAPES = {AS_PRESET: None, "Means of a smooth field": False, "Flat": True}
 REFERENCE_FIELDS = {AS_PRESET: None, "Remove and restore the global model": True, "None": False}
 COUNT = Quantity("count", "Stations in the block")
+ROUGHNESS = Quantity("roughness", "Variance of the heights in the inner block", "m²")
 SYSTEMATIC = FREE_AIR.suffixed("systematic", "systematic part").sd
 
 
@@ -79,7 +81,13 @@ class ZonedIntegration(GeoidAlgorithm):
                 "model to degree 22. Mather: 6′, 30′, 1° and 5° over the globe.",
                 [scheme.name for scheme in PRESETS],
             ),
-            *p.advanced(*_by_hand(), *station_fields(), *model_parameters(), p.reference_system()),
+            *p.advanced(
+                *_by_hand(),
+                *station_fields(),
+                covariance_parameter("the stations' anomalies less the blocks'"),
+                *model_parameters(),
+                p.reference_system(),
+            ),
             p.layer_output("OUTPUT", "Zoned deflections", "The points with totals, shares and sd."),
         ]
 
@@ -105,6 +113,7 @@ class ZonedIntegration(GeoidAlgorithm):
             [_read_blocks(job, raster, points.bounds, scheme.cap) for raster in rasters],
             scheme,
             stations=read_stations(job) if job.is_set("STATIONS") else None,
+            covariance=read_covariance(job, "free_air_less_blocks"),
             model=model,
             progress=job.progress,
         )
@@ -224,4 +233,6 @@ def _columns(solution: ZonedSolution) -> dict[Quantity, Array]:
         if solution.model is not None:
             shares[quantity.suffixed("model", "global model")] = solution.model[:, index]
     shares[XI.suffixed("normal", "bend of the normal plumb line")] = solution.curvature
+    if np.isfinite(solution.roughness).any():
+        shares[ROUGHNESS] = solution.roughness
     return {**totals, **shares}
