@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 
 from ..grid import Grid
 from ..points import Estimate, Points, Stations
+from ..prediction.covariance import Covariance
 from ..prediction.free_air import predict_free_air
 from ..progress import SILENT, Progress
 from ..reference.systems import DEFAULT_SYSTEM, ReferenceSystem
@@ -92,10 +93,18 @@ class MarkGravity:
         return self.predicted(~self.is_known, others, known, None, progress)
 
     def predicted(
-        self, which: Mask, points: Points, stations: Stations, dem: Grid | None, progress: Progress
+        self,
+        which: Mask,
+        points: Points,
+        stations: Stations,
+        dem: Grid | None,
+        progress: Progress,
+        covariance: Covariance | None = None,
     ) -> MarkGravity:
         """With anomalies predicted from stations at some marks, which lie at ``points``."""
-        found = predict_free_air(stations, points, dem, density=self.density, progress=progress)
+        found = predict_free_air(
+            stations, points, dem, covariance=covariance, density=self.density, progress=progress
+        )
         distance = _nearest_distance(stations, points)
         sd = found.sd
         if len(stations) < FEWEST_STATIONS:

@@ -5,14 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from ...geoid_plugin.heights.mark_gravity import MarkGravity, anomalies_from_grid
-from ...geoid_plugin.points import Points
+from ...geoid_plugin.plausibility import looks_like_bouguer
+from ...geoid_plugin.points import Points, Stations
 from ...geoid_plugin.progress import Progress
 from ...geoid_plugin.quantities import FREE_AIR, FREE_AIR_PRED, GRAVITY, HEIGHT
 from ...geoid_plugin.reference.systems import ReferenceSystem
 from ...geoid_plugin.units import FREE_AIR_GRADIENT, METRES_PER_DEGREE, Array
 from ..framework import parameters as p
 from ..framework.job import Job
-from .gravity import check_heights, read_stations, read_system, uses_raster
+from .covariances import covariance_parameter, read_covariance
+from .gravity import check_heights, read_stations, read_system, station_fields, uses_raster
 from .rasters import open_raster, read_dem
 from .tables import PointTable
 
@@ -36,6 +38,11 @@ def mark_gravity_fields(layer: str = "INPUT") -> list[p.Parameter]:
         p.field(GRAVITY.sd, layer, "Optional."),
         p.field(FREE_AIR.sd, layer, "Optional."),
     ]
+
+
+def station_parameters() -> list[p.Parameter]:
+    """What :func:`with_interpolated` reads besides the layers."""
+    return [*station_fields(), covariance_parameter("the stations' Bouguer anomalies")]
 
 
 def gravity_sd() -> p.Parameter:
@@ -90,6 +97,12 @@ def own_gravity(table: PointTable, height: Array, height_sd: Array | None = None
         PREDICTED_RANGE if is_predicted.any() else 0.0,
     )
     _check_observed(table, gravity)
+    marks = Stations(table.latitude, table.longitude, height, gravity.free_air, gravity.sd)
+    if looks_like_bouguer(marks.select(np.isnan(observed) & np.isfinite(height + marks.free_air))):
+        job.warn(
+            f"The free-air anomalies of '{table.name}' look like Bouguer anomalies, which would "
+            "spoil heights by about 11 cm at 1000 m. If they are, run 'Convert anomalies'."
+        )
     return gravity
 
 
@@ -129,7 +142,8 @@ def with_interpolated(
     dem = read_dem(job, area) if job.is_set("DEM") else None
     check_heights(job, points, dem, "bench marks")
     if not from_raster:
-        return gravity.predicted(lacking, points, read_stations(job, dem=dem), dem, progress)
+        stations, covariance = read_stations(job, dem=dem), read_covariance(job, "bouguer")
+        return gravity.predicted(lacking, points, stations, dem, progress, covariance)
     raster = open_raster(job, "ANOMALIES")
     grid, sd = raster.read(FREE_AIR, area), raster.read_optional(FREE_AIR.sd, area)
     if dem is None and np.ptp(points.height) > 100:
@@ -139,4 +153,10 @@ def with_interpolated(
             "Give a DEM in hills."
         )
     anomaly = anomalies_from_grid(grid, sd, points, dem, gravity.density)
+    missed = int(np.isnan(anomaly.value).sum())
+    if missed:
+        job.warn(
+            f"{missed} of {len(points)} marks lie outside '{raster.name}' ({grid.layout.bounds}) "
+            "or beside a void in it, and get no gravity from it. Extend or fill the raster."
+        )
     return gravity.filled(lacking, anomaly, 2 * grid.layout.cell_height * METRES_PER_DEGREE)

@@ -166,6 +166,26 @@ def test_anomalies_are_predicted_from_stations_where_a_mark_has_none():
     assert_allclose(found["gc_helmert_sum"], line()["gc_helmert_sum"], atol=0.1)
 
 
+def test_a_covariance_table_sets_the_sd_of_predicted_gravity():
+    """Beyond any correlation, a prediction from one station errs by √2 times the signal."""
+    stations = point_layer([-41.0], [179.0], height=300.0, free_air=5.0)
+    model = {"format": 1, "model": "markov2", "variance": 900.0, "length": 0.01, "noise": 0.0}
+    table = point_layer([0.0], [0.0], **model)
+    level = {"free_air": None, "height": 300 + 5 * STEPS}
+    found = line(None, level, STATIONS=stations, COVARIANCE=table)
+    assumed = line(None, level, STATIONS=stations)
+    ratio = found["gc_vignal_sd"] / np.abs(found["height_difference"]) * 980.62
+    assert_allclose(ratio, 30 * np.sqrt(2), rtol=0.02)
+    assert not np.allclose(found["gc_vignal_sd"], assumed["gc_vignal_sd"], rtol=0.05)
+
+
+def test_marks_that_a_raster_misses_are_counted(tmp_path):
+    log, layout = Log(), Layout(-39.965, 179.5, 0.05, 0.05, 10, 20)
+    raster = raster_file(tmp_path / "a.tif", layout, free_air=np.full(layout.shape, 20.0))
+    found = line(log, {"free_air": None}, ANOMALIES=raster)
+    assert log.warned("4 of 8 marks lie outside") and np.isnan(found["gc_vignal"][3:]).all()
+
+
 def test_a_mark_with_no_height_is_named_and_not_bridged():
     log, names = Log(), [f"M{n}" for n in range(8)]
     found = line(log, {"height": np.where(STEPS == 3, np.nan, HEIGHTS), "bench_mark": names})

@@ -8,6 +8,7 @@ from geoid_plugin.quantities import GEOID, ZETA
 from geoid_plugin.workflows.sample_region import SampleRegion
 from support.fields import rms
 from support.layers import Log, bands, columns, run
+from support.mistakes import bouguer, changed_points
 from support.sample import sample, sources
 
 
@@ -38,6 +39,14 @@ def test_the_adjusted_loop_lies_within_its_sd(gravity):
     error = found["height"] - columns(sample()["BENCH_MARKS"])["height"][:-1]
     assert np.abs(error[1:] / found["height_sd"][1:]).max() < 3
     assert found["height_sd"].max() < 0.009
+
+
+@pytest.mark.parametrize("name", ["gravitycorrections", "convertheights"])
+def test_bouguer_anomalies_at_the_marks_are_noticed(name):
+    log, marks = Log(), sample()["BENCH_MARKS"]
+    run(name, log, INPUT=changed_points(marks, bouguer))
+    assert log.warned("look like Bouguer")
+    quietly(name, INPUT=changed_points(marks, lambda _: {"gravity": None}))
 
 
 def test_the_cells_among_the_stations_are_predicted():

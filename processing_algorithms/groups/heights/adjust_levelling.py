@@ -16,7 +16,7 @@ from ...framework import parameters as p
 from ...framework.algorithm import GeoidAlgorithm
 from ...framework.job import Job
 from ...inputs import levelling, mark_gravity
-from ...inputs.gravity import gravity_layers, station_fields
+from ...inputs.gravity import gravity_layers
 from ...inputs.heights import system_choice
 from ...inputs.network import Marks, read_marks
 from ...inputs.network_values import read_known, read_network_gravity
@@ -180,7 +180,7 @@ def _advanced() -> list[p.Parameter]:
             lowest=1,
         ),
         p.dem(optional=True, note="It improves interpolated gravity."),
-        *station_fields(),
+        *mark_gravity.station_parameters(),
         p.reference_system(),
         mark_gravity.reference_gravity(),
         p.density(),

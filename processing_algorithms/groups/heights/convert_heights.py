@@ -16,7 +16,7 @@ from ...framework.algorithm import GeoidAlgorithm
 from ...framework.job import Job
 from ...inputs import mark_gravity
 from ...inputs.geoid_surfaces import read_surfaces, surface_system
-from ...inputs.gravity import gravity_layers, station_fields
+from ...inputs.gravity import gravity_layers
 from ...inputs.heights import heights_in, system_choice, system_chosen
 from ...inputs.tables import PointTable
 from ...outputs.layers import write_points
@@ -90,7 +90,7 @@ class ConvertHeights(GeoidAlgorithm):
                 mark_gravity.gravity_sd(),
                 *gravity_layers(),
                 p.dem(optional=True, note="It improves interpolated gravity."),
-                *station_fields(),
+                *mark_gravity.station_parameters(),
                 p.reference_system(),
                 mark_gravity.reference_gravity(),
                 p.density(),

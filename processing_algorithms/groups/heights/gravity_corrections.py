@@ -19,7 +19,7 @@ from ...framework import parameters as p
 from ...framework.algorithm import GeoidAlgorithm
 from ...framework.job import Job
 from ...inputs import levelling, mark_gravity
-from ...inputs.gravity import gravity_layers, station_fields
+from ...inputs.gravity import gravity_layers
 from ...inputs.routes import mark_names, read_routes, section_remarks
 from ...inputs.tables import PointTable
 from ...outputs.layers import new_features, write_layer
@@ -77,7 +77,7 @@ class GravityCorrections(GeoidAlgorithm):
                 levelling.significance(),
                 mark_gravity.reference_gravity(),
                 p.density(),
-                *station_fields(),
+                *mark_gravity.station_parameters(),
             ),
             p.layer_output(
                 "OUTPUT",
