@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 import pkgutil
 from collections.abc import Iterator
 
@@ -19,7 +18,9 @@ from .shipped_models import shipped_models
 def algorithm_classes() -> Iterator[type[GeoidAlgorithm]]:
     """Every algorithm that a file under ``groups`` defines."""
     for found in pkgutil.walk_packages(groups.__path__, f"{groups.__name__}."):
-        for value in vars(importlib.import_module(found.name)).values():
+        # QGIS forgets on unloading only what came through __import__. With importlib, the old
+        # classes would outlive an upgrade, or turning the plugin off and on.
+        for value in vars(__import__(found.name, fromlist=["__name__"])).values():
             is_own_class = isinstance(value, type) and value.__module__ == found.name
             if is_own_class and issubclass(value, GeoidAlgorithm) and "ID" in vars(value):
                 yield value
