@@ -23,7 +23,7 @@ def _is_missing(module: str) -> bool:
 class GeoidPlugin:
     def __init__(self) -> None:
         self.provider: Any = None
-        self.menu_entry: Any = None
+        self.menus: Any = None
 
     def initProcessing(self) -> None:
         if self.provider is not None:
@@ -46,16 +46,15 @@ class GeoidPlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
-        if self.provider is not None:
-            from .designer import OpenInDesigner
+        if self.provider is not None and utils.iface is not None:
+            from .menus import Menus
 
-            self.menu_entry = OpenInDesigner()
-            self.menu_entry.register()
+            self.menus = Menus(utils.iface, NAME)
 
     def unload(self) -> None:
-        if self.menu_entry is not None:
-            self.menu_entry.deregister()
-            self.menu_entry = None
+        if self.menus is not None:
+            self.menus.remove()
+            self.menus = None
         registry = QgsApplication.processingRegistry()
         if self.provider is not None and registry.removeProvider(self.provider):
             self.provider = None

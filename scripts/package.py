@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .headless import PACKAGE, ROOT
 
-FILES = ("__init__.py", "metadata.txt", "resources.qrc", "README.md", "LICENSE")
+FILES = ("__init__.py", "metadata.txt", "resources.qrc", "LICENSE")
 FOLDERS = ("geoid_plugin", "processing_algorithms", "docs")
 
 
@@ -17,7 +17,7 @@ def package(folder: Path) -> Path:
     """The ZIP, whose one top folder is the plugin."""
     metadata = configparser.ConfigParser()
     metadata.read(ROOT / "metadata.txt", encoding="utf-8")
-    paths = [ROOT / name for name in FILES]
+    paths = [ROOT / name for name in FILES] + sorted(ROOT.glob("*.md"))
     paths += [path for name in FOLDERS for path in sorted((ROOT / name).rglob("*"))]
     folder.mkdir(parents=True, exist_ok=True)
     target = folder / f"{PACKAGE}-{metadata['general']['version']}.zip"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from qgis.core import (
+    QgsBilinearRasterResampler,
     QgsCoordinateReferenceSystem,
     QgsHillshadeRenderer,
     QgsMarkerSymbol,
@@ -65,6 +66,7 @@ def _styled(entry: Entry) -> Any:
         renderer = QgsHillshadeRenderer(layer.dataProvider(), 1, 315, 45)
         renderer.setZFactor(RELIEF_EXAGGERATION / METRES_PER_DEGREE)
         layer.setRenderer(renderer)
+        layer.resampleFilter().setZoomedInResampler(QgsBilinearRasterResampler())
     elif GEOID_OBS in held:
         triangle = QgsMarkerSymbol.createSimple(
             {"name": "triangle", "color": "gold", "size": "3.2"}

@@ -15,11 +15,13 @@ from qgis.core import (
     QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
     QgsMarkerSymbol,
+    QgsProperty,
     QgsRasterShader,
     QgsRendererRange,
+    QgsRuleBasedRenderer,
     QgsSingleBandPseudoColorRenderer,
-    QgsSingleSymbolRenderer,
     QgsSymbol,
+    QgsSymbolLayer,
     QgsVectorFieldSymbolLayer,
 )
 from qgis.PyQt.QtGui import QColor
@@ -33,8 +35,10 @@ DIVERGING = ("#1a4f9c", "#7fb0dc", "#f7f7f7", "#f0987a", "#a81c28")
 SIGNED = ("free_air", "xi", "eta", "curvature", "gc_", "residual", "left_out", "misfit")
 """A name with one of these words has a meaningful zero."""
 CLASSES, SAMPLE, RASTER_SAMPLE = 7, 20_000, 200
-ARROW_LENGTH = 12.0
-"""In mm, of a deflection at the 90th percentile."""
+ARROW_LENGTH = 10.0
+"""In mm, of a deflection near the 90th percentile."""
+CROWD = 1000
+"""More points than this are drawn small, with a faint outline."""
 
 
 def _is_signed(name: str) -> bool:
@@ -102,6 +106,9 @@ def colour_field(layer: Any, quantity: Quantity) -> None:
         symbol.setColor(ramp.color(index / (CLASSES - 1)))
         if isinstance(symbol, QgsLineSymbol):
             symbol.setWidth(1.0)
+        elif isinstance(symbol, QgsMarkerSymbol) and values.size > CROWD:
+            symbol.setSize(1.4)
+            symbol.symbolLayer(0).setStrokeColor(symbol.color().darker(120))
         ranges.append(
             QgsRendererRange(*edges[index : index + 2], symbol, f"{label} {quantity.unit}")
         )
@@ -112,28 +119,36 @@ def arrows(layer: Any, xi: str, eta: str) -> None:
     """A dot at each station, and an arrow ξ to the north and η to the east."""
     sizes = np.abs(np.concatenate([_numbers(layer, xi), _numbers(layer, eta)]))
     shaft = QgsArrowSymbolLayer()
-    shaft.setArrowStartWidth(0.35)
-    shaft.setArrowWidth(0.35)
-    shaft.setHeadLength(1.8)
-    shaft.setHeadThickness(0.7)
-    shaft.setColor(QColor("#202020"))
+    shaft.setArrowStartWidth(0.6)
+    shaft.setArrowWidth(0.6)
+    shaft.setHeadLength(2.0)
+    shaft.setHeadThickness(0.9)
+    shaft.setColor(QColor("#101010"))
+    halo = shaft.subSymbol().symbolLayer(0)
+    halo.setStrokeColor(QColor("white"))
+    halo.setStrokeWidth(0.12)
     arrow = QgsVectorFieldSymbolLayer()
+    # The legend has no feature, and would draw an arrow as wide as its panel.
+    on_map_only = QgsProperty.fromExpression("$currentfeature IS NOT NULL")
+    arrow.setDataDefinedProperty(QgsSymbolLayer.Property.PropertyLayerEnabled, on_map_only)
     arrow.setXAttribute(eta)
     arrow.setYAttribute(xi)
-    arrow.setScale(
-        ARROW_LENGTH / (float(np.percentile(sizes[sizes > 0], 90)) if sizes.any() else 1)
-    )
+    typical = float(f"{np.percentile(sizes[sizes > 0], 90):.1g}") if sizes.any() else 1.0
+    arrow.setScale(ARROW_LENGTH / typical)
     symbol = QgsMarkerSymbol.createSimple(
         {"color": "white", "outline_color": "black", "size": "1.6"}
     )
     # setSubSymbol would leave the symbol to Python, which frees it under QGIS's feet.
     if arrow.subSymbol().changeSymbolLayer(0, shaft) and symbol.insertSymbolLayer(0, arrow):
-        layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+        # One rule for every feature, since only a rule has a label in the legend.
+        root, label = QgsRuleBasedRenderer.Rule(None), f"{ARROW_LENGTH:g} mm = {typical:g}″"
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, "", f"{label}: {xi}, {eta}"))
+        layer.setRenderer(QgsRuleBasedRenderer(root))
 
 
 def deflection_pair(names: Sequence[str]) -> tuple[str, str] | None:
-    """The first two fields that are the ξ and the η of one thing."""
-    for name in names:
+    """The first two fields that are the ξ and the η of one thing, residuals before all others."""
+    for name in sorted(names, key=lambda name: "residual" not in name):
         other = "_".join("eta" if word == "xi" else word for word in name.split("_"))
         if other != name and other in names and not name.endswith("_sd"):
             return name, other

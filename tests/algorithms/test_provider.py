@@ -59,13 +59,15 @@ def test_results_arrive_styled_and_with_units(name):
         reals = [field for field in added if field.typeName() == "double"]
         bare = [field.name() for field in reals if not UNIT.search(field.alias())]
         assert [name for name in bare if not WITHOUT_UNIT.search(name)] == []
-        if layer.renderer().type() == "singleSymbol":
-            assert layer.renderer().symbol().symbolLayer(0).layerType() == "VectorField", output
+        assert layer.renderer().type() != "singleSymbol", output
 
 
 def test_aliases_pass_along_a_chain_and_deflections_are_arrows_to_north_and_east():
     _first, model = run_and_load("globalmodelpoints", **parameters("globalmodelpoints"))
-    arrow = model["OUTPUT"].renderer().symbol().symbolLayer(0)
+    rule = model["OUTPUT"].renderer().rootRule().children()[0]
+    arrow = rule.symbol().symbolLayer(0)
+    length, seconds = map(float, re.match(r"(\S+) mm = (\S+)″", rule.label()).groups())
+    assert arrow.scale() * seconds == pytest.approx(length)
     assert (arrow.xAttribute(), arrow.yAttribute()) == ("eta_model", "xi_model")
     _second, layers = run_and_load("astrodeflections", INPUT=model["OUTPUT"])
     assert layers["OUTPUT"].fields().field("zeta_model").alias().endswith("(m)")
