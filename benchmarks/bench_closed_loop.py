@@ -22,7 +22,7 @@ from .harness import ROOT, VALIDATION_DATA, Row
 from .known_earth import KnownEarth
 
 AREA = Bounds(32.4, 34.1, -107.2, -105.8)
-TRIALS = 6
+TRIALS, RIM = 6, 24
 CACHE = ROOT / "build" / "closed-loop"
 
 
@@ -43,15 +43,15 @@ def survey(earth: KnownEarth) -> Stations:
     return Stations(points.latitude, points.longitude, points.height, anomaly, 0 * anomaly)
 
 
-def ready_grid(earth: KnownEarth) -> tuple[Layout, Array, Array]:
-    """Means of 1′ of the anomaly and the height."""
-    points = earth.on_ground(*(values.ravel() for values in earth.layout.centres()))
-    anomaly = truth(earth, "grid", points, FREE_AIR)
-    layout = replace(earth.layout, cell_height=1 / 60, cell_width=1 / 60, rows=210, columns=180)
-    means = (
-        values.reshape(210, 2, 180, 2).mean(axis=(1, 3)) for values in (anomaly, earth.heights)
-    )
-    return layout, *means
+def ready_grid(earth: KnownEarth, cell_size: int) -> Sources:
+    """Means of the anomaly within the DEM's rim, and a DEM on the same cells."""
+    fine = earth.layout.window(slice(RIM, 420 - RIM), slice(RIM, 360 - RIM))
+    points = earth.on_ground(*(values.ravel() for values in fine.centres()))
+    anomaly = Grid(fine, truth(earth, "grid", points, FREE_AIR).reshape(fine.shape))
+    cells = Layout.covering(fine.bounds, cell_size)
+    dem = earth.dem.area_means(cells)
+    columns = *cells.centres(), dem.values, anomaly.area_means(cells).values, 0 * dem.values
+    return Sources(Stations(*(c.ravel() for c in columns)), dem, bundled_model(), cells=cells)
 
 
 def check_points(earth: KnownEarth) -> tuple[Points, dict[Quantity, Array]]:
@@ -84,13 +84,11 @@ def noisy(stations: Stations, seed: int) -> Stations:
 
 
 def cases(earth: KnownEarth) -> dict[str, list[Sources]]:
-    model, stations = bundled_model(), survey(earth)
-    cells, anomaly, heights = ready_grid(earth)
-    columns = (*cells.centres(), heights, anomaly, np.zeros(cells.shape))
-    means = Stations(*(column.ravel() for column in columns))
+    model = bundled_model()
     plain = {
-        "2,920 stations, 30″ DEM": Sources(stations, earth.dem, model),
-        "1′ grid, 1′ DEM": Sources(means, Grid(cells, heights), model, cells=cells),
+        "2,920 stations, 30″ DEM": Sources(survey(earth), earth.dem, model),
+        "1′ grid, 1′ DEM": ready_grid(earth, 1),
+        "2′ grid, 2′ DEM": ready_grid(earth, 2),
     }
     found = {f"{title}, no errors": [sources] for title, sources in plain.items()}
     for title, sources in plain.items():
