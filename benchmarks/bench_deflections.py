@@ -20,15 +20,15 @@ INTERPOLATIONS = ("collocation", "polynomial", "inverse distance")
 GEOIDS = ("collocation", "polynomial", "legs")
 CURVATURES = ("Stokes-Molodensky", "Hung's template", "density model", "gravity gradients")
 FURY_STATIONS, FURY_CONTROL = 180_000, 3115
-LEAST_MOVES = 10
+LONG_RUN, LEAST_MOVES = 2.0, 10
 
 
 def _seconds(algorithm: str, **parameters: Any) -> float:
-    """Of a run, which must show its progress."""
+    """Of a run, which must show its progress if it is long."""
     log, moves = Log(), []
     log.progressChanged.connect(moves.append)
     seconds = timed(lambda: run(algorithm, log, **parameters), 1).seconds
-    if len(moves) < LEAST_MOVES:
+    if seconds > LONG_RUN and len(moves) < LEAST_MOVES:
         raise RuntimeError(f"The progress bar of {algorithm} moved only {len(moves)} times.")
     return seconds
 

@@ -23,7 +23,7 @@ def main() -> None:
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[4, 1])
     truth = true_bend(north, 0 * north)[0] + normal_part(height)
     top.plot(north / 1000, truth, "k.", label="Direct integration", zorder=3)
-    shown = np.isin(north, [-4000, -2000, -1000, 0, 2000])
+    shown = np.isin(north, [-4000, -2000, -1000, 0])
     print("North of the summit (m):", north[shown])
     print("Direct integration:", truth[shown].round(2))
     with tempfile.TemporaryDirectory() as folder:

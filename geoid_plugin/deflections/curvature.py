@@ -152,9 +152,8 @@ def plumb_line_curvature(
         )
     gap = coverage(terrain.dem, some.latitude, some.longitude, terrain.radius).gap_distance
     misfit = some.height - level
-    if options.method is not Method.TEMPLATE:
-        error = _terrain_error(some, terrain, gap, misfit)
-        bend = replace(bend, total=Estimate(bend.total.value, np.hypot(bend.total.sd, error)))
+    error = _terrain_error(some, terrain, gap, misfit)
+    bend = replace(bend, total=Estimate(bend.total.value, np.hypot(bend.total.sd, error)))
     notes = [(np.arange(len(some)) == row, text) for row, text in bend.remarks.items()]
     notes.append((np.isfinite(gap), "the DEM has a void or its edge within the radius"))
     notes.append((np.abs(misfit) > LARGE_MISFIT, f"over {LARGE_MISFIT:g} m from the DEM's height"))

@@ -3,6 +3,9 @@
 In place of G1 at each compartment it takes that compartment's share of G1 at the station (eq. 4.31,
 4.41, 4.44). That is far smaller, so the slope term dominates. The template is laid on the plane,
 which changes the 5′ blocks' share by 0.5 %.
+
+The G1 that is left out would cancel the whole slope term of a constant anomaly, so the size of that
+term is added to Hung's own sd (eq. 4.54 to 4.56).
 """
 
 from __future__ import annotations
@@ -124,11 +127,10 @@ def hung_template(
         for zone, name in enumerate(ZONES)
     }
     parts["slope"] = slope_term(anomaly, hung_slope(ground, points), factor)
-    total = Estimate(
-        np.sum([part.value for part in parts.values()], axis=0),
-        np.linalg.norm([part.sd for part in parts.values()], axis=0),
-    )
-    return Bend(total, parts)
+    value = np.sum([part.value for part in parts.values()], axis=0)
+    formal_sd = np.linalg.norm([part.sd for part in parts.values()], axis=0)
+    total = Estimate(value, np.hypot(formal_sd, parts["slope"].value))
+    return Bend(total, parts, formal_sd=formal_sd)
 
 
 def _use_biquadratics(

@@ -33,6 +33,8 @@ class Bend:
     prey_constant: Estimate | None = None
     """In mGal/m, where it was adjusted."""
     remarks: dict[int, str] = field(default_factory=dict)
+    formal_sd: Array | None = None
+    """Of the total, by a published formula that leaves out the error of its own method."""
 
 
 def arcseconds_per_mgal(points: Points) -> Array:

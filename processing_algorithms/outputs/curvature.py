@@ -46,6 +46,8 @@ def curvature_columns(found: Curvature, method: Method) -> Columns:
     columns = columns_of(CURVATURE, found.total) | columns_of([CURVATURE_NORMAL], found.normal)
     for name, meaning in PARTS[method].items():
         columns |= columns_of(variants(name, meaning), found.bend.parts[name])
+    if found.bend.formal_sd is not None:
+        columns |= dict(zip(variants("formal_sd", "sd by Hung's formula"), found.bend.formal_sd.T))
     if found.bend.prey_constant is not None:
         columns |= columns_of([PREY_CONSTANT], found.bend.prey_constant)
     return {**columns, HEIGHT_DIFFERENCE: found.height_difference}

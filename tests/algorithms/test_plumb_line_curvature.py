@@ -136,6 +136,16 @@ def test_hungs_template_on_a_tilted_plane_is_its_own_sum_by_hand(tmp_path):
     assert_allclose([north.pull[1, 0], 1000 * north.share[1]], [1.173, 1.440], atol=0.001)
 
 
+def test_the_sd_of_hungs_template_owns_up_to_the_g1_that_it_leaves_out(coarse_hill, gravity):
+    full, template = (
+        curvature(stations(NORTH, EAST), coarse_hill, STATIONS=gravity, METHOD=method, RADIUS=10)
+        for method in (0, 1)
+    )
+    error = root_mean_square(template["curvature_xi"] - full["curvature_xi"])
+    assert 0.5 < error / root_mean_square(template["curvature_xi_sd"]) < 1.2
+    assert error > 10 * root_mean_square(template["curvature_xi_formal_sd"])
+
+
 @pytest.mark.parametrize("adjust", [False, True])
 def test_gravity_gradients_follow_poincare_and_prey(adjust, tmp_path):
     """Rock of 2300 kg/m³, and Bouguer anomalies that rise by 2 mGal/km to the east."""

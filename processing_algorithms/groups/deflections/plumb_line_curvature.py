@@ -134,7 +134,14 @@ class PlumbLineCurvature(GeoidAlgorithm):
             raise InputError("Only the density model takes a density raster. Choose that method.")
         columns = _curvature(job, table, options)
         total = estimate_of(q.CURVATURE, columns)
-        columns |= _reductions(job, table, total, options.method)
+        reductions = _reductions(job, table, total)
+        if options.method in (Method.STOKES_MOLODENSKY, Method.TEMPLATE):
+            say = job.warn if reductions else job.info
+            say(
+                "Stokes-Molodensky reduces deflections to the free-air geoid, which in mountains "
+                "is not the geoid inside the rock. For that one, use the density model."
+            )
+        columns |= reductions
         write_points(job, table, columns)
         if job.is_set("REPORT"):
             report = Report(job)
@@ -219,7 +226,7 @@ def _read_gravity(
     return Gravity(near) if len(near) else None
 
 
-def _reductions(job: Job, table: PointTable, curvature: Estimate, method: Method) -> Columns:
+def _reductions(job: Job, table: PointTable, curvature: Estimate) -> Columns:
     if not any(map(table.has, (*q.ASTRO, *q.PREDICTED))):
         return {}
     surface, geoidal = (
@@ -229,11 +236,6 @@ def _reductions(job: Job, table: PointTable, curvature: Estimate, method: Method
     computed = fields.read_estimates(table, q.GRAVIMETRIC).value
     computed = np.where(np.isnan(computed), geoidal.value, computed)
     fields.warn_of_reversed_sign(job, table.name, list(surface.value.T), list(computed.T))
-    if method in (Method.STOKES_MOLODENSKY, Method.TEMPLATE):
-        job.warn(
-            "Stokes-Molodensky reduces deflections to the free-air geoid, which in mountains is "
-            "not the geoid inside the rock. For that one, use the density model."
-        )
     columns = columns_of(q.REDUCED, added(surface, curvature))
     if any(map(table.has, q.GEOIDAL)):
         observed = added(geoidal, surface, sign=-1)
