@@ -15,7 +15,8 @@ from ..points import Estimate
 from ..prediction.least_squares import Fit, Underdetermined, weighted_fit
 from ..reference.datums import DatumShift, Positions, deflection_shifts, local_axes
 from ..reference.ellipsoids import Ellipsoid
-from ..units import ARCSECONDS_PER_RADIAN, EARTH_RADIUS, Array
+from ..sphere import longitude_near
+from ..units import ARCSECONDS_PER_RADIAN, EARTH_RADIUS, Array, Indices, Mask
 from .observed import LEAST_SD, completed
 
 PASSES = 8
@@ -23,6 +24,7 @@ USUAL_GEOID_SHIFT = 100.0
 """In metres: how far local ellipsoids typically lie from the geocentric one at their origins."""
 LEAST_REDUNDANCY = 2.5
 """With fewer spare observations of one kind, their scatter does not rescale their weights."""
+DISTRICTS_A_SIDE = 3
 
 
 @dataclass(frozen=True)
@@ -65,19 +67,42 @@ def _derivatives(positions: Positions) -> Array:
     return np.stack([per_metre * north, per_metre * east, up], axis=1)
 
 
-def _rescaled(sd: Array, is_height: Array, fit: Fit) -> Array:
-    """Deflections and heights each get the weight that their own scatter supports."""
-    sd = sd.copy()
+def _districts(positions: Positions, known: Mask) -> Indices:
+    """For each observation, a number that its neighbours of the same component share."""
+    parts = (positions.latitude, longitude_near(positions.longitude, positions.longitude[0]))
+    edges = np.arange(1, DISTRICTS_A_SIDE) / DISTRICTS_A_SIDE
+    row, column = (np.searchsorted(np.quantile(part, edges), part) for part in parts)
+    station, component = np.nonzero(known)
+    return 3 * (DISTRICTS_A_SIDE * row + column)[station] + component
+
+
+def _shared_ratio(residuals: Array, districts: Indices) -> float:
+    """How many times more the districts' means vary than those of independent unit errors."""
+    _, district, counts = np.unique(districts, return_inverse=True, return_counts=True)
+    if len(counts) < 6 or len(residuals) < 3 * len(counts):
+        return 1.0
+    ratio = float(np.sum(np.bincount(district, residuals) ** 2 / counts)) / (len(counts) - 3)
+    return max(ratio, 1.0)
+
+
+def _rescaled(sd: Array, districts: Indices, fit: Fit) -> Array:
+    """Deflections and heights each get the weight that their own scatter supports.
+
+    An error that neighbours share does not average out, so it lowers the weight further.
+    """
+    sd, is_height = sd.copy(), districts % 3 == 2
     for kind in (is_height, ~is_height):
         redundancy = np.sum(1 - fit.leverage[kind])
         if redundancy >= LEAST_REDUNDANCY:
             sd[kind] *= np.sqrt(np.sum((fit.residuals / sd)[kind] ** 2) / redundancy)
-    return np.maximum(sd, LEAST_SD)
+            sd = np.maximum(sd, LEAST_SD)
+            sd[kind] *= np.sqrt(_shared_ratio((fit.residuals / sd)[kind], districts[kind]))
+    return sd
 
 
-def _weights(comparison: Comparison, known: Array) -> tuple[Array, Array]:
+def _weights(comparison: Comparison, known: Mask) -> tuple[Array, Indices]:
     sd = np.column_stack([completed(comparison.sd[:, :2]), completed(comparison.sd[:, 2])])
-    return sd[known], np.nonzero(known)[1] == 2
+    return sd[known], _districts(comparison.positions, known)
 
 
 def fit_translation(
@@ -91,11 +116,11 @@ def fit_translation(
 
     ``origin`` is one point, and ``ellipsoids`` are the local and the geocentric one. Deflections
     in a small area hardly fix the translation along the vertical: ``origin_geoid_shift`` holds it.
-    If they say next to nothing of it, that shift is taken as 0 ± :data:`USUAL_GEOID_SHIFT`.
+    If they fix that shift worse than :data:`USUAL_GEOID_SHIFT`, it is taken as zero with that sd.
     """
     differences = comparison.geocentric - comparison.local
     known = np.isfinite(differences)
-    sd, is_height = _weights(comparison, known)
+    sd, districts = _weights(comparison, known)
     at_origin, design = _derivatives(origin)[0], _derivatives(comparison.positions)[known]
     free = np.eye(3) if origin_geoid_shift is None else at_origin[:2].T
     translation, level = np.zeros(3), np.zeros((1, 3))
@@ -117,12 +142,15 @@ def fit_translation(
                 "shift at the origin."
             ) from None
         translation += free @ fit.coefficients
-        sd = _rescaled(sd, is_height, fit)
+        sd = _rescaled(sd, districts, fit)
     root = np.vstack([free, at_origin @ free]) @ fit.root
-    if np.linalg.norm(root[-1]) > 3 * USUAL_GEOID_SHIFT:
-        held = fit_translation(comparison, origin, ellipsoids, origin_geoid_shift=0.0)
-        vertical = USUAL_GEOID_SHIFT * np.append(at_origin[2], [0, 0, 1])
-        return replace(held, covariance=held.covariance + np.outer(vertical, vertical))
+    if np.linalg.norm(root[-1]) > USUAL_GEOID_SHIFT:
+        held, raised = (
+            fit_translation(comparison, origin, ellipsoids, origin_geoid_shift=shift)
+            for shift in (0.0, USUAL_GEOID_SHIFT)
+        )
+        change = raised.parameters - held.parameters
+        return replace(held, covariance=held.covariance + np.outer(change, change))
     parameters = np.append(translation, shifts(origin, level))
     residuals = shifts(comparison.positions, comparison.local) - differences
     return Orientation(parameters, root @ root.T, residuals)
@@ -138,9 +166,9 @@ def fit_origin_deflection(comparison: Comparison, origin: Positions) -> Orientat
     design[:, 0, 0] = 1
     cosines = (np.cos(np.radians(at.latitude)) for at in (comparison.positions, origin))
     design[:, 1, 1] = np.divide(*cosines)
-    sd, is_height = _weights(comparison, known)
+    sd, districts = _weights(comparison, known)
     fit = weighted_fit(design[known], differences[known], sd)
-    fit = weighted_fit(design[known], differences[known], _rescaled(sd, is_height, fit))
+    fit = weighted_fit(design[known], differences[known], _rescaled(sd, districts, fit))
     parameters, covariance = np.full(6, np.nan), np.full((6, 6), np.nan)
     parameters[3:5], covariance[3:5, 3:5] = fit.coefficients, fit.root @ fit.root.T
     return Orientation(parameters, covariance, design @ fit.coefficients - differences)

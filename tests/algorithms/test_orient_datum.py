@@ -3,7 +3,11 @@ import pytest
 from numpy.testing import assert_allclose
 from osgeo import osr
 
+from geoid_plugin.deflections.orientation import Comparison, fit_translation
+from geoid_plugin.reference.datums import Positions
+from geoid_plugin.reference.ellipsoids import GRS80, Ellipsoid
 from support.layers import Log, QgsProcessingException, columns, point_layer, run
+from support.wavy_geoid import WavyGeoid
 
 TRANSLATION = np.array([-133.0, -48.0, 148.0])
 SHIFTS = [f"SHIFT_{axis}" for axis in "XYZ"]
@@ -58,6 +62,24 @@ def test_the_sd_matches_the_scatter_over_many_surveys():
     assert 0.8 < np.std(errors) < 1.3
 
 
+@pytest.mark.parametrize(("waves", "greatest"), [((100e3, 300e3), 1.25), ((200e3, 900e3), 2.5)])
+def test_the_sd_allows_for_errors_that_neighbours_share(waves, greatest):
+    """Over 600 km. Waves longer than the area partly pass for a translation."""
+    origin, errors = Positions(*np.array([[-30.0], [135.0], [0.0]])), []
+    ellipsoids = Ellipsoid("Australian", 6378160.0, 1 / 298.25), GRS80
+    for seed in range(80):
+        random = np.random.default_rng(seed)
+        y, x = random.uniform(-3, 3, (2, 200)) + np.array([[-30], [135]])
+        found = geocentric_minus_local(y, x) + random.normal(0, 0.3, (3, 200))
+        found[:2] += WavyGeoid(seed + 999, *waves, 30).deflections(y, x) / 10
+        found[2] = np.nan
+        comparison = Comparison(Positions(y, x, 0 * y), 0 * found.T, found.T, np.zeros((200, 3)))
+        fitted = fit_translation(comparison, origin, ellipsoids).estimate
+        errors.append((fitted.value[:3] - TRANSLATION) / fitted.sd[:3])
+    print(f"Error over sd: {np.std(errors):.2f}")
+    assert 0.8 < np.std(errors) < greatest
+
+
 def test_a_small_area_needs_the_geoid_shift_held():
     log, layer = Log(), stations(size=0.5, noise=0.5, heights=False)
     assert abs(run("orientdatum", log, INPUT=layer)["ORIGIN_GEOID"]) < 1e-4
@@ -66,6 +88,13 @@ def test_a_small_area_needs_the_geoid_shift_held():
     result = run("orientdatum", INPUT=layer, ORIGIN="135,-30", ORIGIN_GEOID_SHIFT=float(held))
     assert_allclose([result[name] for name in SHIFTS], TRANSLATION, atol=6)
     assert_allclose(result["ORIGIN_GEOID"], held, atol=1e-4)
+
+
+def test_an_unfixed_vertical_shift_enters_the_sd_at_a_distant_origin():
+    result = run("orientdatum", INPUT=stations(200, 0.3, 0.5, heights=False), ORIGIN="145,-20")
+    truth = geocentric_minus_local(np.array([-20.0]), np.array([145.0]))[:, 0]
+    for name, value in zip(("ORIGIN_XI", "ORIGIN_ETA", "ORIGIN_GEOID"), truth):
+        assert abs(result[name] - value) < result[f"{name}_SD"]
 
 
 def test_mathers_form_is_one_shift_in_latitude_and_one_in_longitude():

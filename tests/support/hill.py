@@ -1,4 +1,4 @@
-"""A synthetic Gaussian hill at 45°N with its own gravity, and the four methods of curvature on it."""
+"""A synthetic Gaussian hill at 45°N with its own gravity, and plumb-line curvature on it."""
 
 import numpy as np
 from scipy.interpolate import CubicSpline

@@ -104,11 +104,12 @@ class OrientDatum(GeoidAlgorithm):
             held = job.optional_number("ORIGIN_GEOID_SHIFT")
             job.info(f"From {ellipsoids[0].name} to {ellipsoids[1].name}.")
             result = fit_translation(comparison, origin, ellipsoids, origin_geoid_shift=held)
-        if result.estimate.sd[-1] > WEAK_SD:
+        shift, sd = result.parameters[-1], result.estimate.sd[-1]
+        if sd > WEAK_SD:
             job.warn(
                 "The stations hardly fix the translation along the vertical: the geoid shift at "
-                f"the origin is taken as {result.parameters[-1]:.0f} ± {result.estimate.sd[-1]:.0f} "
-                "m. Add geoid heights, or hold that shift under Advanced."
+                f"the origin is taken as {shift:.0f} ± {sd:.0f} m. Add geoid heights, or hold that "
+                "shift under Advanced."
             )
         write_points(job, table, dict(zip(RESIDUALS, map(table.spread, result.residuals.T))))
         _write_parameters(job, result)
