@@ -133,7 +133,7 @@ def _surface(
     if len(slopes) > MOST_AT_ONCE:
         return PatchedSurface(network, anchors, progress)
     reference = slopes.position[:: len(slopes) // 16 + 1]
-    return CollocatedSurface(slopes, network.covariance, reference, anchors)
+    return CollocatedSurface(slopes, network.covariance, reference, anchors, progress)
 
 
 def _model_heights(model: GlobalModel, points: Points, progress: Progress) -> Array:

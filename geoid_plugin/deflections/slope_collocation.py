@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg, sparse
 
-from ..progress import Progress, batches
+from ..progress import SILENT, Progress, batches
 from ..units import Array, Indices
 from .legs import Network, weight_matrix
 from .slope_covariance import SlopeCovariance
@@ -31,10 +31,13 @@ class CollocatedSurface:
         covariance: SlopeCovariance,
         reference: Array,
         anchors: Array | None = None,
+        progress: Progress = SILENT,
     ) -> None:
         self.slopes, self.covariance, self.reference = slopes, covariance, reference
         matrix = covariance.of_slopes(slopes).T
+        progress.update(0.4)
         self._factor = linalg.cholesky(matrix, lower=True, overwrite_a=True, check_finite=False)
+        progress.update(0.8)
         self._white_slopes = self._whitened(slopes.values.ravel())
         self._mean_cross = covariance.of_height_and_slopes(reference, slopes).mean(axis=0)
         self._mean_variance = covariance.of_heights(reference, reference).mean()
@@ -42,6 +45,7 @@ class CollocatedSurface:
         self._to_shared = np.zeros((0, 0))
         if anchors is not None:
             self._white_anchors = self._white_heights(anchors)
+            progress.update(0.9)
             variances, vectors = np.linalg.eigh(self._with_anchors(anchors, self._white_anchors))
             kept = variances > 1e-10 * max(variances[-1], 1e-4)
             self._to_shared = vectors[:, kept] / np.sqrt(variances[kept])
