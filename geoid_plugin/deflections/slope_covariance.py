@@ -159,10 +159,10 @@ def _groups(slopes: Slopes) -> Indices:
     """Neighbourhoods, for the short waves, and ever wider thinned ones, for the long."""
     if len(slopes) <= ONE_GROUP:
         return np.arange(len(slopes))[None]
-    random = np.random.default_rng(0)
-    seeds = random.choice(len(slopes), min(len(slopes) // GROUP_SIZE + 1, MOST_GROUPS), False)
+    generator = np.random.default_rng(0)
+    seeds = generator.choice(len(slopes), min(len(slopes) // GROUP_SIZE + 1, MOST_GROUPS), False)
     groups = list(slopes.tree.query(slopes.position[seeds], GROUP_SIZE)[1])
     for seed, reach in zip(seeds, np.geomspace(GROUP_SIZE, len(slopes), 4)[1:]):
         near = slopes.tree.query(slopes.position[seed], int(reach))[1]
-        groups.append(random.choice(near, GROUP_SIZE, False))
+        groups.append(generator.choice(near, GROUP_SIZE, False))
     return np.array(groups)
