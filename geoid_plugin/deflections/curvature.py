@@ -13,6 +13,7 @@ from scipy.spatial import cKDTree
 
 from ..grid import Grid
 from ..points import Estimate, Points, Stations
+from ..prediction.covariance import Covariance
 from ..prediction.free_air import ground_surface
 from ..progress import SILENT, Progress
 from ..reference.normal_plumb_line import normal_curvature
@@ -65,6 +66,8 @@ class Options:
     """Ndyetabula's adjustment, in the method of gravity gradients."""
     prisms_for_plate: bool = False
     """In that method, the density model and refined Bouguer anomalies in place of the plate."""
+    covariance: Covariance | None = None
+    """Of Bouguer anomalies, where they are collocated. Without it, it is estimated."""
 
     def reach(self, radius: float) -> float:
         """How far round the points the DEM and gravity are used, in metres."""
@@ -137,6 +140,7 @@ def plumb_line_curvature(
             gravity.stations,
             Estimate(own.value[solved], own.sd[solved]),
             density=terrain.density,
+            covariance=options.covariance,
             progress=progress,
         )
     elif options.method is Method.GRADIENTS:
@@ -148,6 +152,7 @@ def plumb_line_curvature(
             gravity.raster or gravity.stations,
             radius=terrain.radius,
             density=terrain.density,
+            covariance=options.covariance,
             progress=progress,
         )
     gap = coverage(terrain.dem, some.latitude, some.longitude, terrain.radius).gap_distance

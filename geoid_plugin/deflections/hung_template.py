@@ -16,6 +16,7 @@ import numpy as np
 
 from ..grid import Grid
 from ..points import Estimate, Points, Stations
+from ..prediction.covariance import Covariance
 from ..prediction.free_air import collocate_anomalies
 from ..prediction.least_squares import Underdetermined
 from ..prediction.surfaces import fit_surface, quadrants
@@ -90,11 +91,14 @@ def hung_template(
     own_anomaly: Estimate,
     *,
     density: float,
+    covariance: Covariance | None,
     progress: Progress,
 ) -> Bend:
     """``own_anomaly`` is the free-air anomaly observed at each point, or NaN."""
     plate, factor = plate_gradient(density), arcseconds_per_mgal(points)
-    bouguer = collocate_anomalies(stations, density=density, progress=progress.part(0.0, 0.2))
+    bouguer = collocate_anomalies(
+        stations, density=density, covariance=covariance, progress=progress.part(0.0, 0.2)
+    )
     here = bouguer.predict(points.latitude, points.longitude, height=points.height, with_noise=True)
     observed = np.isfinite(own_anomaly.value)
     anomaly = Estimate(

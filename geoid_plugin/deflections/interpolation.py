@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..layout import Bounds
 from ..points import Estimate, Points
 from ..prediction.collocation import Collocation
+from ..prediction.covariance import Covariance
 from ..prediction.least_squares import Underdetermined, polynomial_terms, weighted_fit
 from ..progress import Progress, batches
 from ..sphere import longitude_near, unit_vectors
@@ -54,14 +55,17 @@ class Interpolated:
 Method = Callable[[Differences, Points, Progress], Interpolated]
 
 
-def by_collocation(control: Differences, points: Points, progress: Progress) -> Interpolated:
-    """About a local mean, with signal and noise estimated from the differences."""
+def by_collocation(
+    control: Differences, points: Points, progress: Progress, covariance: Covariance | None = None
+) -> Interpolated:
+    """About a local mean. Without a ``covariance``, one is estimated from the differences."""
     sd = np.sqrt(control.observed_sd**2 + _excess_variance(control.gravimetric_sd, control))
     collocation = Collocation(
         control.latitude,
         control.longitude,
         control.values,
         sd,
+        covariance=covariance,
         local_mean=True,
         progress=progress.part(0.0, 0.1),
     )

@@ -25,6 +25,7 @@ from ..layout import Bounds, Layout
 from ..levels import cell_sides
 from ..points import Estimate, Points, Stations
 from ..prediction.collocation import Collocation
+from ..prediction.covariance import Covariance
 from ..progress import Progress
 from ..terrain.model import cell_of
 from ..terrain.molodensky import g1
@@ -64,6 +65,7 @@ def stokes_molodensky(
     *,
     radius: float,
     density: float,
+    covariance: Covariance | None,
     progress: Progress,
 ) -> Bend:
     """``gravity`` holds free-air anomalies, and ``radius`` is in metres."""
@@ -73,7 +75,9 @@ def stokes_molodensky(
     if isinstance(gravity, Grid):
         bouguer, sd = _from_raster(gravity, topography, points)
     else:
-        bouguer, sd = _from_stations(gravity, topography, points, progress.part(0.3, 0.6))
+        bouguer, sd = _from_stations(
+            gravity, topography, points, covariance, progress.part(0.3, 0.6)
+        )
     anomalies = heights.with_values(bouguer + topography.attraction.values)
     field = _whole_g1(anomalies, heights, radius, progress.part(0.6, 0.7))
     lowering = FREE_AIR_GRADIENT * heights.values * bouguer / MEAN_GRAVITY
@@ -140,7 +144,11 @@ def _from_raster(gravity: Grid, topography: _Topography, points: Points) -> tupl
 
 
 def _from_stations(
-    stations: Stations, topography: _Topography, points: Points, progress: Progress
+    stations: Stations,
+    topography: _Topography,
+    points: Points,
+    covariance: Covariance | None,
+    progress: Progress,
 ) -> tuple[Array, Array]:
     """As :func:`_from_raster`. Collocation runs on nodes a third of the stations' spacing apart."""
     layout = topography.ground.layout
@@ -150,6 +158,7 @@ def _from_stations(
         stations.longitude,
         stations.free_air - topography.plate * stations.height + correction,
         stations.sd,
+        covariance=covariance,
         local_mean=True,
         progress=progress.part(0.0, 0.3),
     )

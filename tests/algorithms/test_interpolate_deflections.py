@@ -149,3 +149,14 @@ def test_thin_control_gives_its_offset_and_a_warning(count, words, method):
 def test_thin_control_cannot_fix_a_biquadratic(count, words):
     with pytest.raises(QgsProcessingException, match=words):
         interpolate(line(2), line(count), METHOD=1)
+
+
+def test_a_covariance_table_is_used_unless_it_is_of_gravity():
+    """From one station, Hirvonen's function at its half-value gives a variance of 2 (4 − 2)."""
+    row = {"format": 1, "model": "hirvonen", "variance": 4.0, "length": 111.195, "noise": 0.0}
+    control = point_layer([0.0], [0.0], xi_astro=1.0, xi_astro_sd=0.01, xi_grav=0.0)
+    points = point_layer([1.0], [0.0], xi_grav=0.0)
+    found, _, _ = interpolate(points, control, COVARIANCE=point_layer([0], [0], **row))
+    assert_allclose(found["xi_pred_sd"], 2, rtol=0.01)
+    with pytest.raises(QgsProcessingException, match="gravity anomalies"):
+        interpolate(points, control, COVARIANCE=point_layer([0], [0], quantity="bouguer", **row))

@@ -9,7 +9,7 @@ from geoid_plugin.integrals.modifications import unmodified
 from geoid_plugin.integrals.vening_meinesz import vening_meinesz
 from support.data import published
 from support.hill import SITE, curvature, dem_file, hill_gravity, normal_part, stations, true_bend
-from support.layers import Log, QgsProcessingException, raster_file
+from support.layers import Log, QgsProcessingException, point_layer, raster_file
 from support.terrain import ARCSECONDS, Site, gaussian_hill
 
 NORTH = np.array([0.0, 1003.0, -2017.0, 1400.0, -311.0, 3500.0])
@@ -218,3 +218,22 @@ def test_voids_edges_and_missing_gravity_are_reported(method, gravity, tmp_path)
 def test_a_method_that_needs_gravity_says_so(coarse_hill):
     with pytest.raises(QgsProcessingException, match="density model, which needs none"):
         curvature(stations([0.0], [0.0]), coarse_hill)
+
+
+@pytest.mark.parametrize("method", [0, 1])
+def test_a_covariance_table_sets_the_sd_of_the_anomaly(method, tmp_path):
+    """Beyond any correlation, a prediction from one station errs by √2 times the signal."""
+
+    def surface(north, east):
+        return 1000 + 0.1 * north + 0 * east
+
+    table = point_layer([0], [0], format=1, model="markov2", variance=900.0, length=0.01, noise=0.0)
+    found = curvature(
+        stations([0.0], [0.0], surface),
+        dem_file(tmp_path, surface, 250, 40),
+        STATIONS=stations([0.0], [2000.0], surface, free_air=5.0),
+        COVARIANCE=table,
+        METHOD=method,
+        RADIUS=3,
+    )
+    assert_allclose(found["curvature_xi_slope_sd"], PER_MGAL * 0.1 * 30 * np.sqrt(2), rtol=0.02)

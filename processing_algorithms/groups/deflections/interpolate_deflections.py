@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,13 +10,15 @@ from ....geoid_plugin.deflections.observed import root_mean_square
 from ....geoid_plugin.deflections.quantities import ASTRO, GRAVIMETRIC, triple
 from ....geoid_plugin.errors import InputError
 from ....geoid_plugin.points import Estimate
-from ....geoid_plugin.quantities import GEOID_GRAV, GEOID_OBS, Quantity
+from ....geoid_plugin.prediction.covariance import Covariance
+from ....geoid_plugin.quantities import BOUGUER, FREE_AIR, GEOID_GRAV, GEOID_OBS, Quantity
 from ....geoid_plugin.units import Array, Mask
 from ...framework import parameters as p
 from ...framework.algorithm import GeoidAlgorithm
 from ...framework.job import Job
 from ...inputs import deflections as fields
-from ...inputs.tables import PointTable
+from ...inputs.covariances import QUANTITY, covariance_parameter, read_covariance
+from ...inputs.tables import PointTable, Table
 from ...outputs.deflection_plots import arrow_map
 from ...outputs.layers import write_points
 from ...outputs.report import Report
@@ -65,6 +68,7 @@ class InterpolateDeflections(GeoidAlgorithm):
                 ["Collocation", "Biquadratic polynomial (Merry)", "Inverse distance (Fury)"],
             ),
             *p.advanced(
+                covariance_parameter("observed minus gravimetric ξ and η, in arcseconds"),
                 p.number(
                     "POWER",
                     "Inverse distance: power",
@@ -102,7 +106,7 @@ class InterpolateDeflections(GeoidAlgorithm):
         table, control = PointTable(job), PointTable(job, "CONTROL")
         for layer, needed in ((table, COMPUTED), (control, COMPUTED), (control, OBSERVED)):
             fields.require_any(layer, needed)
-        run = _Run(job, table, control, *_read(job, table, control))
+        run = _Run(job, table, control, *_read(job, table, control), _read_covariance(job))
         wanted = [i for i in range(3) if run.targets(i).any() and run.stations(i).any()]
         if not wanted:
             raise InputError(
@@ -135,6 +139,8 @@ class _Run:
     at_points: Estimate
     observed: Estimate
     at_control: Estimate
+    covariance: Covariance | None
+    """Of the differences in ξ and in η."""
 
     @property
     def differences(self) -> Array:
@@ -155,8 +161,9 @@ class _Run:
             np.zeros(len(control)),
             *(s[:, index] for s in sides),
         ).select(self.stations(index))
+        covariance = None if NAMES[index] == "geoid" else self.covariance
         method: interpolation.Method = (
-            interpolation.by_collocation,
+            partial(interpolation.by_collocation, covariance=covariance),
             interpolation.by_polynomial,
             interpolation.InverseDistance(job.number("POWER"), job.integer("NEIGHBOURS")),
         )[job.choice("METHOD")]
@@ -226,6 +233,18 @@ def _read(job: Job, table: PointTable, control: PointTable) -> tuple[Estimate, E
     control.reject(unpaired, "no pair of an observed and a gravimetric value")
     control.report_skipped()
     return at_points, observed, at_control
+
+
+def _read_covariance(job: Job) -> Covariance | None:
+    covariance = read_covariance(job)
+    if covariance is not None:
+        table = Table(job, "COVARIANCE")
+        if table.has(QUANTITY) and table.texts(QUANTITY)[0] in (BOUGUER.name, FREE_AIR.name):
+            raise InputError(
+                f"'{table.name}' is the covariance of gravity anomalies. Make one of a field that "
+                "holds observed minus gravimetric ξ or η, or leave the parameter empty."
+            )
+    return covariance
 
 
 def _remark_on_extrapolation(job: Job, table: PointTable, control: PointTable) -> None:

@@ -24,6 +24,7 @@ from ...framework.algorithm import GeoidAlgorithm
 from ...framework.job import Job
 from ...inputs import deflections as fields
 from ...inputs import gravity
+from ...inputs.covariances import covariance_parameter, read_covariance
 from ...inputs.rasters import open_raster, read_dem
 from ...inputs.tables import PointTable
 from ...outputs.curvature import Columns, columns_of, curvature_columns, estimate_of, variants
@@ -105,6 +106,7 @@ class PlumbLineCurvature(GeoidAlgorithm):
                     "Gravity gradients: take the terrain from the density model",
                     "In place of the formula's tilted plate. With dense gravity it is the best.",
                 ),
+                covariance_parameter("the Bouguer anomalies of the first two methods"),
                 p.field(HEIGHT, note="Optional; without it a station stands on the DEM."),
                 *(
                     p.field(a, note="Optional, for Hung's template.")
@@ -129,6 +131,7 @@ class PlumbLineCurvature(GeoidAlgorithm):
             job.number("HIDDEN_GRADIENT"),
             job.flag("ADJUST_PREY"),
             job.flag("PRISMS"),
+            read_covariance(job, "bouguer"),
         )
         if job.is_set("DENSITY_RASTER") and options.method is not Method.DENSITY:
             raise InputError("Only the density model takes a density raster. Choose that method.")
