@@ -6,10 +6,10 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-import processing
 from processing.gui.ContextAction import ContextAction
 from processing.gui.ProviderActions import ProviderContextMenuActions
 from processing.modeler.ModelerDialog import ModelerDialog
+from qgis import processing, utils
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QIcon
@@ -43,8 +43,8 @@ class OpenInDesigner(ContextAction):
 class Menus:
     """A way in for a new user, to whom QGIS does not show the Processing toolbox at first."""
 
-    def __init__(self, iface: Any, title: str) -> None:
-        self.iface, self.title = iface, title
+    def __init__(self, title: str) -> None:
+        self.iface, self.title = utils.iface, title
         self.designer = OpenInDesigner()
         ProviderContextMenuActions.registerProviderContextMenuActions([self.designer])
         self.actions = [

@@ -49,7 +49,7 @@ class GeoidPlugin:
         if self.provider is not None and utils.iface is not None:
             from .menus import Menus
 
-            self.menus = Menus(utils.iface, NAME)
+            self.menus = Menus(NAME)
 
     def unload(self) -> None:
         if self.menus is not None:

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Iterator
 from pathlib import Path
 
-from qgis.core import QgsProcessingException, QgsProcessingModelAlgorithm
+from qgis.core import QgsMessageLog, QgsProcessingException, QgsProcessingModelAlgorithm
+
+from .plugin import NAME
 
 FOLDER = Path(__file__).parent / "models"
 
@@ -23,6 +26,8 @@ class ShippedModel(QgsProcessingModelAlgorithm):
         super().__init__()
         self.path = path
         load_model(self, path)
+        for name in self.parameterComponents():  # QGIS 3.22 does not read an input's own help.
+            self.parameterDefinition(name).setHelp(self.helpContent().get(name, ""))
 
     def name(self) -> str:
         return self.path.stem
@@ -44,5 +49,10 @@ class ShippedModel(QgsProcessingModelAlgorithm):
         return ShippedModel(self.path)
 
 
-def shipped_models() -> list[ShippedModel]:
-    return [ShippedModel(path) for path in sorted(FOLDER.glob("*.model3"))]
+def shipped_models() -> Iterator[ShippedModel]:
+    """A damaged file costs only its own model: an error while a provider loads can abort QGIS."""
+    for path in sorted(FOLDER.glob("*.model3")):
+        try:
+            yield ShippedModel(path)
+        except QgsProcessingException as error:
+            QgsMessageLog.logMessage(str(error), NAME)

@@ -72,6 +72,7 @@ class Builder:
         box = QgsProcessingModelParameter(name)
         _place(box, 0, INPUT_ROW * len(self._inputs))
         self.model.addModelParameter(definition, box)
+        self.model.setHelpContent(self.model.helpContent() | {name: definition.help()})
         self._inputs.append(name)
         self.model.setParameterOrder(self._inputs)
         return Source.fromModelParameter(name)

@@ -9,6 +9,7 @@ import numpy as np
 from qgis.core import (
     QgsArrowSymbolLayer,
     QgsColorRampShader,
+    QgsExpression,
     QgsFeatureRequest,
     QgsGradientColorRamp,
     QgsGradientStop,
@@ -23,10 +24,11 @@ from qgis.core import (
     QgsSymbol,
     QgsSymbolLayer,
     QgsVectorFieldSymbolLayer,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...geoid_plugin.quantities import Quantity
+from ...geoid_plugin.quantities import SUSPECT, Quantity
 from ...geoid_plugin.units import Array
 
 SEQUENTIAL = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
@@ -112,7 +114,32 @@ def colour_field(layer: Any, quantity: Quantity) -> None:
         ranges.append(
             QgsRendererRange(*edges[index : index + 2], symbol, f"{label} {quantity.unit}")
         )
-    layer.setRenderer(QgsGraduatedSymbolRenderer(quantity.name, ranges))
+    layer.setRenderer(_with_exceptions(layer, QgsGraduatedSymbolRenderer(quantity.name, ranges)))
+
+
+def _with_exceptions(layer: Any, classes: Any) -> Any:
+    """Classes alone would hide the points that have no value, and not tell which are suspect."""
+    exceptions = [
+        ("No value", f"{QgsExpression.quotedColumnRef(classes.classAttribute())} IS NULL", "gray")
+    ]
+    if SUSPECT.name in layer.fields().names():
+        exceptions.append((SUSPECT.title, f'"{SUSPECT.name}" = 1', "black"))
+    present = [item for item in exceptions if _has_any(layer, item[1])]
+    if not present or layer.geometryType() != QgsWkbTypes.GeometryType.PointGeometry:
+        return classes
+    rules = QgsRuleBasedRenderer.convertFromRenderer(classes)
+    for label, condition, colour in present:
+        cross = QgsMarkerSymbol.createSimple(
+            {"name": "cross2", "outline_color": colour, "outline_width": "0.5", "size": "3"}
+        )
+        rules.rootRule().appendChild(QgsRuleBasedRenderer.Rule(cross, 0, 0, condition, label))
+    return rules
+
+
+def _has_any(layer: Any, condition: str) -> bool:
+    return bool(
+        list(layer.getFeatures(QgsFeatureRequest().setFilterExpression(condition).setLimit(1)))
+    )
 
 
 def arrows(layer: Any, xi: str, eta: str) -> None:

@@ -1,14 +1,15 @@
 """The shipped models, on the sample data, with temporary layers between their steps."""
 
+import contextlib
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
+from qgis.core import QgsApplication
 
 from scripts import write_models
-from scripts.model_builder import model_text
-from support.every_algorithm import algorithm, astro_stations, stations
-from support.layers import bands, columns, run
+from support.every_algorithm import algorithm, astro_stations, parameters, stations
+from support.layers import Log, QgsProcessingException, bands, columns, run
 from support.loading import run_and_load
 from support.sample import EXTENT, sample, sample_geoid, sources
 
@@ -24,6 +25,25 @@ def misfit(table, first, second):
     return rms([table[first.format(c)] - table[second.format(c)] for c in ("xi", "eta")])
 
 
+def outline(model):
+    """What a model does, apart from how this version of QGIS would write it down."""
+    inputs = map(model.parameterDefinition, model.parameterComponents())
+    steps = {
+        key: (
+            step.algorithmId(),
+            step.description(),
+            {
+                name: [s.toVariant() for s in found]
+                for name, found in step.parameterSources().items()
+            },
+            {name: output.childOutputName() for name, output in step.modelOutputs().items()},
+        )
+        for key, step in model.childAlgorithms().items()
+    }
+    described = [(p.name(), p.description(), p.defaultValue() or None) for p in inputs]
+    return model.displayName(), model.helpContent(), described, steps
+
+
 def test_the_toolbox_lists_every_model_also_after_a_refresh():
     provider = QgsApplication.processingRegistry().providerById("geoid")
     provider.refreshAlgorithms()
@@ -33,12 +53,11 @@ def test_the_toolbox_lists_every_model_also_after_a_refresh():
 
 @pytest.mark.parametrize("name", RECIPES)
 def test_model_is_valid_and_is_what_its_recipe_writes(name):
-    shipped, built = QgsProcessingModelAlgorithm(), QgsProcessingModelAlgorithm()
-    assert shipped.fromFile(str(write_models.FOLDER / f"{name}.model3"))
+    shipped = algorithm(name).create()
     assert shipped.validate() == (True, [])
-    assert built.loadVariant(write_models.build(RECIPES[name]).toVariant())
-    is_current = model_text(shipped) == model_text(built)
-    assert is_current, "Run python -m scripts.write_models"
+    built = write_models.build(RECIPES[name])
+    assert outline(shipped) == outline(built), "Run python -m scripts.write_models"
+    assert [p.name() for p in shipped.parameterDefinitions() if not p.help()] == []
     assert algorithm(name).paragraphs()[-1].startswith("Source:")
 
 
@@ -50,6 +69,14 @@ def test_remove_compute_restore_agrees_with_the_main_job_within_a_millimetre():
     for name in whole:
         assert_allclose(steps[name], whole[name], rtol=0, atol=0.001, equal_nan=False)
     assert (layer.name(), layer.renderer().type()) == ("Geoid", "singlebandpseudocolor")
+
+
+def test_a_cancelled_model_leaves_no_result(tmp_path):
+    settings = parameters("gravimetricgeoid") | {"restore:Geoid": tmp_path / "geoid.tif"}
+    with contextlib.suppress(QgsProcessingException):  # QGIS raises or not, by its version.
+        run("removecomputerestore", log := Log(cancel_at=30), **settings)
+    assert log.isCanceled()
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_mather_finds_the_geoid_and_a_datum_that_is_two_seconds_off():

@@ -3,14 +3,15 @@
 import configparser
 import re
 
+import numpy as np
 import pytest
 from qgis.core import QgsApplication, QgsProcessingParameterDefinition, QgsVectorLayer
 from qgis.gui import QgsProcessingToolboxProxyModel
 
 from geoid_plugin import __version__
 from support.data import ROOT
-from support.every_algorithm import NAMES, algorithm, parameters
-from support.layers import columns
+from support.every_algorithm import NAMES, algorithm, parameters, stations
+from support.layers import columns, point_layer, run
 from support.loading import run_and_load
 
 MOST_MAIN_INPUTS = 9
@@ -71,6 +72,16 @@ def test_aliases_pass_along_a_chain_and_deflections_are_arrows_to_north_and_east
     assert (arrow.xAttribute(), arrow.yAttribute()) == ("eta_model", "xi_model")
     _second, layers = run_and_load("astrodeflections", INPUT=model["OUTPUT"])
     assert layers["OUTPUT"].fields().field("zeta_model").alias().endswith("(m)")
+
+
+def test_suspects_and_points_without_a_value_stay_on_the_map():
+    table = columns(run("native:addxyfields", INPUT=stations(), CRS="EPSG:4326")["OUTPUT"])
+    table["free_air"][:2] += [80, np.nan]
+    survey = point_layer(table["y"], table["x"], height=table["height"], free_air=table["free_air"])
+    _project, layers = run_and_load("screengravity", INPUT=survey)
+    labels = [item.label() for item in layers["OUTPUT"].renderer().legendSymbolItems()]
+    assert labels[0].startswith("below")
+    assert labels[-2:] == ["No value", "Suspected blunder"]
 
 
 def test_anomalies_have_a_ramp_that_is_white_at_zero():
