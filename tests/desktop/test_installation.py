@@ -60,6 +60,8 @@ def test_the_zip_is_fit_for_the_plugin_repository(tmp_path):
 
 def test_from_the_zip_it_runs_the_main_job_and_a_model(profile):
     profile.unzip()
+    models = profile.plugins / PACKAGE / "processing_algorithms" / "models"
+    (models / "damaged.model3").write_text("<Option")
     assert profile.process("plugins", "enable", PACKAGE).returncode == 0
     profile.require_the_main_result("geoid:gravimetricgeoid")
     (profile.home / "geoid.tif").unlink()

@@ -1,0 +1,109 @@
+"""Writes docs/algorithms.md from the provider: ``python -m scripts.write_reference``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsApplication, QgsProcessingParameterDefinition
+
+from .headless import ROOT, start
+
+PAGE = ROOT / "docs" / "algorithms.md"
+GROUPS = ("exchange", "gravity", "reference", "geoid", "deflections", "heights", "models")
+KINDS = {
+    "source": "vector layer",
+    "sink": "vector layer",
+    "multilayer": "rasters",
+    "rasterDestination": "raster",
+    "fileDestination": "file",
+    "folderDestination": "folder",
+    "enum": "choice",
+    "boolean": "yes or no",
+    "string": "text",
+    "crs": "CRS",
+    "coordinateoperation": "PROJ text",
+}
+INTRODUCTION = """# Algorithms
+
+Every algorithm and model of the provider `geoid`, with the names that `processing.run` and
+`qgis_process` take. A choice is given by its number. A field parameter holds the name of a field;
+an optional field that the layer lacks counts as absent. Units and standard names are in
+[Conventions](conventions.md).
+
+`python -m scripts.write_reference` writes this page from the help in the code."""
+
+
+def _has(parameter: Any, flag: str) -> bool:
+    return bool(parameter.flags() & getattr(QgsProcessingParameterDefinition.Flag, flag))
+
+
+def _plain(text: str) -> str:
+    for mark in "|*<":
+        text = text.replace(mark, f"\\{mark}")
+    return text
+
+
+def _default(parameter: Any) -> str:
+    value = parameter.defaultValue()
+    if value is None or type(value).__name__ == "QVariant":
+        return "optional" if _has(parameter, "FlagOptional") else "required"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"`{value}`" if isinstance(value, str) else f"{value:.12g}"
+
+
+def _row(parameter: Any) -> str:
+    meaning = f"{parameter.description()}. {parameter.help()}"
+    if parameter.type() == "enum":
+        meaning += " " + "; ".join(f"{n}: {text}" for n, text in enumerate(parameter.options()))
+    kind = KINDS.get(parameter.type(), parameter.type())
+    return f"| `{parameter.name()}` | {kind} | {_default(parameter)} | {_plain(meaning)} |"
+
+
+def _table(heading: str, parameters: list[Any]) -> list[str]:
+    rows = [f"| {heading} | Type | Default | Meaning |", "|---|---|---|---|"]
+    return ["\n".join(rows + [_row(parameter) for parameter in parameters])] if parameters else []
+
+
+def _section(algorithm: Any) -> list[str]:
+    every = algorithm.parameterDefinitions()
+    inputs = [parameter for parameter in every if not parameter.isDestination()]
+    advanced = [parameter for parameter in inputs if _has(parameter, "FlagAdvanced")]
+    fields = [p for p in advanced if p.type() == "field" and p.defaultValue()]
+    others = [
+        o for o in algorithm.outputDefinitions() if not algorithm.parameterDefinition(o.name())
+    ]
+    blocks = [
+        f"### {algorithm.name()}",
+        f"**{algorithm.displayName()}**",
+        *map(_plain, algorithm.paragraphs()),
+        *_table("Input", [parameter for parameter in inputs if parameter not in advanced]),
+        *_table("Advanced", [parameter for parameter in advanced if parameter not in fields]),
+    ]
+    if fields:
+        names = ", ".join(f"`{parameter.name()}`" for parameter in fields)
+        blocks.append(f"Advanced fields, each with its standard name as the default: {names}.")
+    blocks += _table("Output", [parameter for parameter in every if parameter.isDestination()])
+    if others and algorithm.groupId() != "models":
+        names = "; ".join(f"`{o.name()}`, {_plain(o.description())}" for o in others)
+        blocks.append(f"It also returns {names}.")
+    return blocks
+
+
+def reference() -> str:
+    start()
+    every = QgsApplication.processingRegistry().providerById("geoid").algorithms()
+    groups: dict[str, list[Any]] = {}
+    for algorithm in sorted(every, key=lambda item: (GROUPS.index(item.groupId()), item.name())):
+        groups.setdefault(algorithm.group(), []).append(algorithm)
+    index, sections = ["| Group | Algorithms |", "|---|---|"], []
+    for title, members in groups.items():
+        links = ", ".join(f"[{item.name()}](#{item.name()})" for item in members)
+        index.append(f"| {title} | {links} |")
+        sections += [f"## {title}", *(block for item in members for block in _section(item))]
+    return "\n\n".join([INTRODUCTION, "\n".join(index), *sections]) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(reference(), encoding="utf-8")
+    print(PAGE)
