@@ -38,6 +38,8 @@ from .whole_files import require_features
 Columns = Mapping[Quantity, Any]
 """Each an array of floats (NaN is NULL), integers or booleans (masked is NULL), or of texts."""
 BATCH = 2000
+MOST_INDEXED = 50_000
+"""GDAL builds a spatial index as it closes the file, 15 s a million rows, and cannot be stopped."""
 SHAPEFILE_NAME_LENGTH = 10
 WKB_TYPES = {
     "point": QgsWkbTypes.Type.Point,
@@ -137,6 +139,11 @@ def save_vector_file(job: Job, path: str, features: Features, columns: Columns) 
         )
     options.fileEncoding = "UTF-8"
     options.layerOptions = _layer_options(options.driverName, fields, features)
+    if options.driverName == "GPKG" and max(map(len, columns.values()), default=0) > MOST_INDEXED:
+        options.layerOptions = [*options.layerOptions, "SPATIAL_INDEX=NO"]
+        job.info(
+            "So large a layer is saved with no spatial index; 'Create spatial index' adds one."
+        )
     cut = [name for name in fields.names() if len(name) > SHAPEFILE_NAME_LENGTH]
     if options.driverName == "ESRI Shapefile" and cut:
         job.warn(
@@ -164,8 +171,10 @@ def _layer_options(driver: str, fields: Any, features: Features) -> list[str]:
     if driver == "CSV" and features.wkb_type != WKB_TYPES["table"]:
         return ["GEOMETRY=AS_WKT"]
     index = fields.lookupField("fid")
-    if driver != "GPKG" or index < 0:
+    if driver != "GPKG":
         return QgsVectorFileWriter.defaultLayerOptions(driver)
+    if index < 0:
+        return []
     # GeoPackage takes a field "fid" as its key, which reorders the rows or refuses repeats.
     sources = features.sources if index < len(features.fields) else ()
     keys = [source.attribute(fields.at(index).name()) for source in sources]

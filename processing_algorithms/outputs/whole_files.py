@@ -13,7 +13,9 @@ def require_features(path: str, count: int) -> None:
     """Raise OSError unless a vector file holds this many features, to the end of the last."""
     file = Path(path)
     ending = file.suffix.lower()
-    is_cut = (ending == ".csv" and not _ends_its_line(file)) or (
+    if ending == ".geojson" and _ends_with(file, b"\n]\n}\n"):
+        return  # Counting its features would mean parsing all of it.
+    is_cut = (ending == ".csv" and not _ends_with(file, b"\n")) or (
         ending == ".shp" and not _has_stated_sizes(file, count)
     )
     dataset = None if is_cut else gdal.OpenEx(path, gdal.OF_VECTOR)
@@ -28,10 +30,10 @@ def require_last_cell(path: str) -> None:
         raise OSError(f"'{Path(path).name}' is cut short")
 
 
-def _ends_its_line(file: Path) -> bool:
+def _ends_with(file: Path, last: bytes) -> bool:
     with file.open("rb") as stored:
-        stored.seek(max(file.stat().st_size - 1, 0))
-        return stored.read() == b"\n"
+        stored.seek(max(file.stat().st_size - len(last), 0))
+        return stored.read() == last
 
 
 def _has_stated_sizes(shapefile: Path, count: int) -> bool:

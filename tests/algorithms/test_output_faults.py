@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_equal
-from osgeo import gdal
+from osgeo import gdal, ogr
 from qgis.core import QgsProcessingContext, QgsVectorLayer
 
 from geoid_plugin import limits
@@ -186,3 +186,11 @@ def test_oversize_jobs_are_refused_before_allocating_under_a_cap_on_memory(tmp_p
         with pytest.raises(InputError, match=r"GB of memory.* thin it"):
             limits.check_points(5_000_000, "The layer")
     assert list(contents(tmp_path)) == ["claim.gri"]
+
+
+@pytest.mark.parametrize("count", [50_000, 50_001])
+def test_a_spatial_index_is_built_only_while_that_is_quick(tmp_path, count):
+    (tmp_path / "a.csv").write_text("lat,lon\n" + "1,2\n" * count)
+    path = run("importstations", INPUT=tmp_path / "a.csv", OUTPUT=tmp_path / "a.gpkg")["OUTPUT"]
+    dataset = ogr.Open(path)
+    assert dataset.GetLayer(0).TestCapability(ogr.OLCFastSpatialFilter) == (count == 50_000)
