@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,13 +28,27 @@ SAMPLES_A_SIDE = 4
 """Where a tile is summed point by point, an output cell gets at least so many, squared."""
 
 
+@dataclass(frozen=True)
+class _Task:
+    terrain: Terrain
+    bodies: Bodies
+    effects: Sequence[Effect]
+    height: float | None
+
+
 def effects_on_grid(
-    terrain: Terrain, layout: Layout, effects: Iterable[Effect], *, progress: Progress = SILENT
+    terrain: Terrain,
+    layout: Layout,
+    effects: Iterable[Effect],
+    *,
+    height: float | None = None,
+    progress: Progress = SILENT,
 ) -> dict[Effect, Grid]:
     """Cell means of the wanted effects on the surface of the DEM, or of the water over it.
 
     They are computed at every node of the DEM and averaged, or interpolated where the cells are
-    smaller than the DEM's. A cell has NaN if the DEM covers less than half of it.
+    smaller than the DEM's. A cell has NaN if the DEM covers less than half of it. With a ``height``
+    they are computed at that level instead, above or inside the terrain, which is not bent.
     """
     wanted = list(dict.fromkeys(effects))
     every = bodies_of(terrain, progress)
@@ -42,9 +56,8 @@ def effects_on_grid(
     for number, bodies in enumerate(every if wanted else ()):
         share = progress.part(number / len(every), (number + 1) / len(every))
         enough = 0.5 if bodies is every[-1] else 0.99
-        np.copyto(
-            means, _means(terrain, bodies, layout, wanted, enough, share), where=np.isnan(means)
-        )
+        found = _means(_Task(terrain, bodies, wanted, height), layout, enough, share)
+        np.copyto(means, found, where=np.isnan(means))
     if wanted and np.isnan(means[0]).all():
         raise InputError(
             f"The DEM has no heights in the area ({layout.bounds}), or the area is too near a "
@@ -53,22 +66,16 @@ def effects_on_grid(
     return {effect: Grid(layout, values) for effect, values in zip(wanted, means)}
 
 
-def _means(
-    terrain: Terrain,
-    bodies: Bodies,
-    layout: Layout,
-    effects: Sequence[Effect],
-    enough: float,
-    progress: Progress,
-) -> Array:
-    own = bodies.dem.layout
+def _means(task: _Task, layout: Layout, enough: float, progress: Progress) -> Array:
+    dem, effects = task.bodies.dem, task.effects
+    own = dem.layout
     ratio = math.sqrt(layout.cell_height * layout.cell_width / (own.cell_height * own.cell_width))
     if ratio < 0.999:
         rows, columns = _needed(own, layout, spare=4)
         if rows.stop <= rows.start or columns.stop <= columns.start:
             return np.full((len(effects), *layout.shape), np.nan)
         nodes = own.window(rows, columns)
-        sampled = _means(terrain, bodies, nodes, effects, enough, progress)
+        sampled = _means(task, nodes, enough, progress)
         cubic = [effect is not Effect.TERRAIN_CORRECTION for effect in effects]
         return np.array(
             [Grid(nodes, v).resampled(layout, cubic=c).values for v, c in zip(sampled, cubic)]
@@ -76,15 +83,15 @@ def _means(
     totals = np.zeros((len(effects) + 1, *layout.shape))
     stride = max(int(ratio / SAMPLES_A_SIDE), 1)
     near_stride = max(int(ratio / NEAR_SAMPLES_A_SIDE), 1)
-    parts = node_tiles(own, *_needed(own, layout, spare=0), terrain.highest_latitude)
+    parts = node_tiles(own, *_needed(own, layout, spare=0), task.terrain.highest_latitude)
     for number, (rows, columns) in enumerate(parts):
         share = progress.part(number / len(parts), (number + 1) / len(parts))
-        known = np.isfinite(bodies.dem.values[rows][:, np.r_[columns] % own.columns])
+        known = np.isfinite(dem.values[rows][:, np.r_[columns] % own.columns])
         if known.any():
             tile = own.window(rows, columns)
-            values = _by_convolution(terrain, bodies, tile, effects, near_stride, share)
+            values = _by_convolution(task, tile, near_stride, share)
             if values is None:
-                values = _by_points(terrain, bodies, tile, effects, stride, share)
+                values = _by_points(task, tile, stride, share)
             _add(totals, layout, tile, [*(values * known), known.astype(float)])
         share.update(1.0)
     totals[-1][totals[-1] < enough - 1e-6] = np.nan
@@ -102,19 +109,15 @@ def _needed(own: Layout, layout: Layout, spare: int) -> tuple[slice, slice]:
     return rows, slice(max(first, 0), min(last, own.columns))
 
 
-def _by_convolution(
-    terrain: Terrain,
-    bodies: Bodies,
-    tile: Layout,
-    effects: Sequence[Effect],
-    stride: int,
-    progress: Progress,
-) -> Array | None:
+def _by_convolution(task: _Task, tile: Layout, stride: int, progress: Progress) -> Array | None:
     """At a tile's nodes; None for the kinds of terrain that the series do not serve."""
+    terrain, bodies, effects = task.terrain, task.bodies, task.effects
     if terrain.flat_tops or terrain.density_grid is not None:
         return None
     grounds = [s.level.around(tile.bounds, 0, 0).ground for s in bodies.surfaces]
     height = grounds[-1].height.astype(float)
+    if task.height is not None:
+        height.fill(task.height)
     total = np.zeros((len(effects), *tile.shape))
     for number, (surface, ground) in enumerate(zip(bodies.surfaces, grounds)):
         observers = Observers(
@@ -140,14 +143,7 @@ def _by_convolution(
     return total
 
 
-def _by_points(
-    terrain: Terrain,
-    bodies: Bodies,
-    tile: Layout,
-    effects: Sequence[Effect],
-    stride: int,
-    progress: Progress,
-) -> Array:
+def _by_points(task: _Task, tile: Layout, stride: int, progress: Progress) -> Array:
     """At a tile's nodes, with one sum at the middle of each block of ``stride`` × ``stride``."""
     rows, columns = (np.arange(size) // stride for size in tile.shape)
     latitude, longitude = np.meshgrid(
@@ -155,8 +151,10 @@ def _by_points(
         np.bincount(columns, tile.longitudes) / np.bincount(columns),
         indexing="ij",
     )
-    points = Points(latitude.ravel(), longitude.ravel(), np.full(latitude.size, np.nan))
-    values = of_bodies(terrain, bodies, points, effects, True, progress)[:-1]
+    on_ground = task.height is None
+    height = np.full(latitude.size, np.nan if on_ground else task.height)
+    points = Points(latitude.ravel(), longitude.ravel(), height)
+    values = of_bodies(task.terrain, task.bodies, points, task.effects, on_ground, progress)[:-1]
     return values.reshape(-1, *latitude.shape)[:, rows[:, None], columns]
 
 

@@ -1,8 +1,9 @@
 """The fields and bands that hold effects of terrain."""
 
-from ..quantities import ETA, XI, ZETA, Quantity
+from ..quantities import ETA, TERRAIN_CORRECTION, XI, ZETA, Quantity
 from .effects import Effect
 
+LAND_CORRECTION = TERRAIN_CORRECTION.suffixed("land", "without the sea floor")
 INDIRECT_EFFECT = Quantity("indirect_effect", "Helmert's indirect effect on the geoid", "m")
 G1 = Quantity("g1", "Molodensky's G₁", "mGal")
 SEPARATION = Quantity("geoid_minus_zeta", "Geoid minus quasigeoid", "m")

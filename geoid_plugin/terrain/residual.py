@@ -24,13 +24,14 @@ from ..units import ARCSECONDS_PER_RADIAN, METRES_PER_DEGREE, Array, plate_gradi
 from .at_points import effects_at_points
 from .effects import Effect
 from .model import Terrain
+from .on_grid import effects_on_grid
 from .voids import filled
 
 RESIDUAL_EFFECTS = (Effect.GRAVITY, Effect.POTENTIAL, Effect.XI, Effect.ETA)
 DEFAULT_WIDTH = 55_000.0
 """In metres: half the shortest wavelength of a global model of degree 360."""
 CELLS_A_WINDOW = 15
-LEVELS = 5
+LEVELS = 4
 SLOPE_STEP = 1e-4
 """In degrees."""
 
@@ -70,20 +71,9 @@ def reference_at_points(
     reference: Terrain, points: Points, progress: Progress = SILENT
 ) -> dict[Effect, Array]:
     """The reference terrain's effects, harmonic down to the points."""
-    values = effects_at_points(
-        reference, points, RESIDUAL_EFFECTS, bend=False, progress=progress
-    ).values
-    north, east = np.array([[0, 1, -1, 0, 0], [0, 0, 0, 1, -1]])[:, :, None] * SLOPE_STEP
-    top = reference.dem.sample(points.latitude + north, points.longitude + east, cubic=True)
-    depth = np.maximum(top[0] - points.height, 0)
-    pull = 2 * plate_gradient(reference.density) * depth
-    angle = pull / GRS80.normal_gravity(points.latitude)
-    length, width = (2 * SLOPE_STEP * metres for metres in metres_per_degree(points.latitude))
-    values[Effect.GRAVITY] += pull
-    values[Effect.POTENTIAL] += angle * depth / 2
-    values[Effect.XI] -= ARCSECONDS_PER_RADIAN * angle * (top[1] - top[2]) / length
-    values[Effect.ETA] -= ARCSECONDS_PER_RADIAN * angle * (top[3] - top[4]) / width
-    return values
+    found = effects_at_points(reference, points, RESIDUAL_EFFECTS, bend=False, progress=progress)
+    harmonic = _HarmonicCorrection(reference, points.latitude, points.longitude).at(points.height)
+    return {effect: found[effect] + harmonic[effect] for effect in RESIDUAL_EFFECTS}
 
 
 def reference_on_grid(
@@ -96,17 +86,42 @@ def reference_on_grid(
         slice(max(rows.start - 4, 0), min(rows.stop + 4, own.rows)),
         slice(max(columns.start - 4, 0), min(columns.stop + 4, own.columns)),
     )
-    latitude, longitude = (values.ravel() for values in lattice.centres())
+    correction = _HarmonicCorrection(reference, *lattice.centres())
     low, high = np.nanmin(heights.values) - 1, np.nanmax(heights.values) + 1
     levels = (low + high) / 2 + (high - low) / 2 * np.polynomial.chebyshev.chebpts1(LEVELS)
     totals = {effect: np.zeros(heights.layout.shape) for effect in RESIDUAL_EFFECTS}
     for number, level in enumerate(levels):
-        points = Points(latitude, longitude, np.full(latitude.shape, level))
         part = progress.part(number / LEVELS, (number + 1) / LEVELS)
-        found = reference_at_points(reference, points, part)
+        found = effects_on_grid(reference, lattice, RESIDUAL_EFFECTS, height=level, progress=part)
         others = np.delete(levels, number)
         share = np.prod([(heights.values - other) / (level - other) for other in others], axis=0)
-        for effect, values in found.items():
-            field = Grid(lattice, values.reshape(lattice.shape))
+        for effect, harmonic in correction.at(level).items():
+            progress.check()
+            field = Grid(lattice, found[effect].values + harmonic)
             totals[effect] += share * field.resampled(heights.layout, cubic=True).values
     return totals
+
+
+class _HarmonicCorrection:
+    """What continues the reference terrain's outer field to a depth below its surface."""
+
+    def __init__(self, reference: Terrain, latitude: Array, longitude: Array) -> None:
+        def top(north: float, east: float) -> Array:
+            return reference.dem.sample(latitude + north, longitude + east, cubic=True)
+
+        length, width = (2 * SLOPE_STEP * metres for metres in metres_per_degree(latitude))
+        self.top = top(0, 0)
+        self.north_slope = (top(SLOPE_STEP, 0) - top(-SLOPE_STEP, 0)) / length
+        self.east_slope = (top(0, SLOPE_STEP) - top(0, -SLOPE_STEP)) / width
+        self.gradient = 2 * plate_gradient(reference.density)
+        self.gravity = GRS80.normal_gravity(latitude)
+
+    def at(self, height: Array | float) -> dict[Effect, Array]:
+        depth = np.maximum(self.top - height, 0)
+        angle = self.gradient * depth / self.gravity
+        return {
+            Effect.GRAVITY: self.gradient * depth,
+            Effect.POTENTIAL: angle * depth / 2,
+            Effect.XI: -ARCSECONDS_PER_RADIAN * angle * self.north_slope,
+            Effect.ETA: -ARCSECONDS_PER_RADIAN * angle * self.east_slope,
+        }

@@ -36,6 +36,9 @@ DEGREES = ((0.3, 4), (0.7, 6), (1.3, 8), (math.inf, 10))
 """The polynomial's degree for the steepest Δ/r; its relative error there is about 0.1 to 0.5 %."""
 STEEPEST = 2.0
 """Steeper cells are summed directly, or on a coarser grid tolerated up to 1.5 times this."""
+DEPTH_WEIGHT = 2.0
+"""Far above the ground, as over deep sea, every cell is about as steep as the steepest, and their
+errors add up. So that height counts this many times more."""
 DIGITS_LOST = 11
 """To cancellation between the powers of h and h_P, of the 16 of double precision."""
 MOST_DIRECT_CELLS = 6000
@@ -78,8 +81,9 @@ class ZoneSeries:
         distance = self._kernel_lines(self.tile.bounds.centre[0])[0].distance.ravel()
         weight = self.zone.weight(distance)
         self.span = self._largest_difference(distance)
-        steepness = self.span / distance
-        relief = np.ptp(self.heights) + np.abs(self.observers.height - self.observers.base).max()
+        depth = np.abs(self.observers.height - self.observers.base).max()
+        steepness = (self.span + DEPTH_WEIGHT * depth) / distance
+        relief = np.ptp(self.heights) + depth
         direct = steepness > STEEPEST if self.is_own else np.zeros(distance.shape, bool)
         worst = float(np.max(steepness * ~direct * np.minimum(10 * weight, 1)))
         self.degree = next(degree for limit, degree in DEGREES if worst <= limit)

@@ -11,6 +11,7 @@ import numpy as np
 from ..grid import Grid
 from ..layout import Layout
 from ..points import Estimate, Points, Stations
+from ..prediction.covariance import Covariance
 from ..progress import SILENT, Progress
 from ..quantities import TERRAIN_CORRECTION, Quantity
 from ..reference.ellipsoids import GRS80
@@ -47,6 +48,8 @@ class Request:
     mather: Mather = Mather.NONE
     stations: Stations | None = None
     """Gravity, for G₁ and for geoid minus quasigeoid."""
+    covariance: Covariance | None = None
+    """Of the stations' refined Bouguer anomalies; estimated from them if None."""
 
 
 def at_points(
@@ -81,7 +84,9 @@ def at_points(
     if has_gravity:
         bouguer = Estimate(np.full(len(points), np.nan), np.full(len(points), np.nan))
         if request.stations is not None:
-            field = BouguerField(terrain, request.stations, later.part(0.4, 0.6))
+            field = BouguerField(
+                terrain, request.stations, request.covariance, later.part(0.4, 0.6)
+            )
             found = field.at(placed.select(solved), later.part(0.6, 0.7))
             bouguer.value[solved], bouguer.sd[solved] = found.value, found.sd
             g1 = field.g1(placed.select(solved).bounds, later.part(0.7, 1))
@@ -120,7 +125,7 @@ def on_grid(
         columns.update({q: whole[e] - smooth[e].ravel() for e, q in names.RESIDUAL.items()})
     columns.update(_mather(terrain, request, dry, centres, later.part(0.2, 0.4)))
     if request.stations is not None:
-        field = BouguerField(terrain, request.stations, later.part(0.4, 0.6))
+        field = BouguerField(terrain, request.stations, request.covariance, later.part(0.4, 0.6))
         bouguer = field.on(layout, later.part(0.6, 0.7))
         g1 = field.g1(layout.bounds, later.part(0.7, 0.95))
         columns[names.G1] = g1.resampled(layout, cubic=True).values.ravel()
@@ -149,13 +154,15 @@ def _solve(
     whole = [Effect.TERRAIN_CORRECTION]
     if request.topography or request.residual_width is not None:
         whole += names.TOPOGRAPHIC
-    dry = [Effect.INDIRECT_EFFECT] if request.indirect_effect else []
+    dry = [Effect.TERRAIN_CORRECTION]
+    if request.indirect_effect:
+        dry += [Effect.INDIRECT_EFFECT]
     if request.mather is Mather.EXACT:
         dry += [Effect.GRAVITY, Effect.GRAVITY_AT_GEOID, Effect.POTENTIAL_AT_GEOID]
         dry += [Effect.XI_AT_GEOID, Effect.ETA_AT_GEOID]
     if has_gravity:
-        dry += [Effect.TERRAIN_CORRECTION, Effect.DEPARTURE_AT_SURFACE, Effect.DEPARTURE_AT_GEOID]
-    if not (dry and terrain.has_sea):
+        dry += [Effect.DEPARTURE_AT_SURFACE, Effect.DEPARTURE_AT_GEOID]
+    if not terrain.has_sea:
         both = sums(terrain, whole + dry, progress)
         return both, both
     with_sea = sums(terrain, whole, progress.part(0, 0.7))
@@ -164,6 +171,8 @@ def _solve(
 
 def _plain_columns(request: Request, whole: Values, dry: Values) -> Columns:
     columns = {TERRAIN_CORRECTION: whole[Effect.TERRAIN_CORRECTION]}
+    if dry is not whole:
+        columns[names.LAND_CORRECTION] = dry[Effect.TERRAIN_CORRECTION]
     if request.indirect_effect:
         columns[names.INDIRECT_EFFECT] = dry[Effect.INDIRECT_EFFECT]
     if request.topography:

@@ -12,6 +12,7 @@ from ..grid import Grid
 from ..layout import Bounds, Layout
 from ..points import Estimate, Points, Stations
 from ..prediction.collocation import Collocation
+from ..prediction.covariance import Covariance
 from ..progress import Progress
 from ..terrain.at_points import effects_at_points
 from ..terrain.effects import Effect
@@ -28,7 +29,13 @@ MOST_BOUGUER_CELLS = 60_000
 class BouguerField:
     """Refined Bouguer anomalies, collocated from the stations that stand on the DEM."""
 
-    def __init__(self, terrain: Terrain, stations: Stations, progress: Progress) -> None:
+    def __init__(
+        self,
+        terrain: Terrain,
+        stations: Stations,
+        covariance: Covariance | None,
+        progress: Progress,
+    ) -> None:
         self.terrain = terrain.above_sea()
         correction = effects_at_points(
             self.terrain, stations, [Effect.TERRAIN_CORRECTION], progress=progress.part(0, 0.7)
@@ -46,6 +53,7 @@ class BouguerField:
             stations.longitude[used],
             bouguer[used],
             stations.sd[used],
+            covariance=covariance,
             local_mean=True,
             progress=progress.part(0.7, 1),
         )

@@ -14,6 +14,7 @@ from ...geoid_plugin.units import METRES_PER_DEGREE
 from ...geoid_plugin.workflows.terrain_effects import Mather, Request
 from ..framework import parameters as p
 from ..framework.job import Job
+from .covariances import covariance_parameter, read_covariance
 from .gravity import read_gravity, station_fields
 from .rasters import open_raster, read_dem
 
@@ -59,8 +60,8 @@ def advanced_terrain_parameters() -> list[p.Parameter]:
         p.choice(
             "NEGATIVE_HEIGHTS",
             "DEM heights below zero are",
-            "Sea water has 1030 kg/m³. The indirect effect, geoid minus quasigeoid, G₁ and "
-            "Mather's terms take any sea as height zero.",
+            "Sea water has 1030 kg/m³. terrain_correction_land, the indirect effect, geoid minus "
+            "quasigeoid, G₁ and Mather's terms take any sea as height zero.",
             ["The sea floor, under water", "Sea, taken as height zero", "Dry land"],
         ),
         p.raster(
@@ -121,6 +122,7 @@ def advanced_terrain_parameters() -> list[p.Parameter]:
             optional=True,
         ),
         *station_fields(),
+        covariance_parameter("the Bouguer anomalies of that gravity"),
     ]
 
 
@@ -156,7 +158,13 @@ def read_terrain(job: Job, area: Bounds) -> Terrain:
     )
     shape = "follows the Earth's curvature" if terrain.curvature else "stands on a plane"
     job.info(f"Terrain counts out to {radius / 1000:g} km, and {shape}.")
-    if terrain.has_sea:
+    if terrain.has_sea and sea == SEA_FLOOR:
+        job.warn(
+            "The DEM's heights below zero are taken as sea floor; say so under Advanced if they "
+            "are dry land. terrain_correction includes the sea floor, as Bouguer anomalies need. "
+            "For Faye anomalies and a geoid, use terrain_correction_land."
+        )
+    elif terrain.has_sea:
         job.info("The DEM's heights below zero are taken as sea. Say so if they are dry land.")
     return terrain.above_sea() if sea == SEA_LEVEL else terrain
 
@@ -181,4 +189,5 @@ def read_request(job: Job, terrain: Terrain) -> Request:
         residual_width=1000 * job.number("REFERENCE_WIDTH") if is_residual else None,
         mather=list(MATHER.values())[job.choice("MATHER")],
         stations=read_gravity(job, dem.layout.bounds, dem) if _has_gravity(job) else None,
+        covariance=read_covariance(job, "bouguer"),
     )

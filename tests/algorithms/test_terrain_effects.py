@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from geoid_plugin.grid import Grid
+from geoid_plugin.prediction.covariance import MATERN
 from support.layers import (
     Log,
     QgsProcessingException,
@@ -144,6 +145,45 @@ def test_heights_below_zero(tmp_path, choice, contrast):
     layer = stations(np.zeros(1), np.zeros(1), height=0.0)
     found = at_points(INPUT=layer, DEM=saved(tmp_path, dem), RADIUS=10, NEGATIVE_HEIGHTS=choice)
     assert_allclose(found["terrain_correction"], -contrast * pull, atol=5e-4)
+
+
+def test_the_correction_for_faye_anomalies_leaves_the_sea_floor_out(tmp_path):
+    def island(north, east):
+        return gaussian_hill(north, east) - 400
+
+    def above_sea(north, east):
+        return np.maximum(island(north, east), 0)
+
+    log, dem = Log(), saved(tmp_path, SITE.dem(island, 150, 161))
+    area = extent(SITE.layout(150, 1))
+    found = bands(run("terraineffects", log, DEM=dem, RADIUS=8, EXTENT=area)["OUTPUT"])
+    expected = integrated(above_sea, 0, 0, 8000, SITE.gravity)
+    assert_allclose(found["terrain_correction_land"], expected["TERRAIN_CORRECTION"], atol=0.02)
+    assert_allclose(found["indirect_effect"], expected["INDIRECT_EFFECT"], atol=0.0003)
+    assert found["terrain_correction"] > found["terrain_correction_land"] + 1
+    assert log.warned("use terrain_correction_land")
+
+
+def test_lakes_elsewhere_are_warned_of(hill, tmp_path):
+    log, lake = Log(), saved(tmp_path, Site(-38, 176).dem(lambda *_: 357, 2000, 9), "lake")
+    found = at_points(INPUT=stations(), DEM=hill, RADIUS=8, LAKES=lake, feedback=log)
+    assert_allclose(found["gravity_topo"], truth("GRAVITY"), atol=0.02)
+    assert log.warned("no lake is counted")
+
+
+def test_a_covariance_table_sets_the_sd_of_the_separation(tmp_path):
+    """Far from every station, the Bouguer anomaly is as uncertain as its variance says."""
+    north, east = np.random.default_rng(0).uniform(3000, 6000, (2, 30))
+    inputs = {
+        "INPUT": stations(np.full(1, -3000.0), np.zeros(1), height=1000.0),
+        "STATIONS": stations(north, east, height=1000.0, free_air=north / 1000),
+        "DEM": saved(tmp_path, SITE.dem(lambda *_: 1000, 1000, 40)),
+        "RADIUS": 5,
+    }
+    model = {"format": 1, "model": MATERN.name, "length": 0.01, "shape": 1.5, "noise": 0.1}
+    table = point_layer([0.0], [0.0], variance=900.0, **model)
+    found = at_points(COVARIANCE=table, **inputs)["geoid_minus_zeta_sd"]
+    assert_allclose(found, 30e-5 * 1000 / SITE.gravity, rtol=0.05)
 
 
 def test_a_coarse_dem_and_a_lake(tmp_path):

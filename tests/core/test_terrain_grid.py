@@ -62,6 +62,21 @@ def test_the_series_agree_with_the_sums_at_points(site, cell, sd, lowered, optio
         assert_allclose(found, direct[effect], atol=tolerance(effect), err_msg=effect.name)
 
 
+@pytest.mark.parametrize("flat_tops", [False, True], ids=["convolved", "point by point"])
+def test_a_level_above_the_hill_has_the_field_of_its_masses(flat_tops):
+    site = Site(46, 10)
+    dem = site.dem(gaussian_hill, 200, 120)
+    window = dem.layout.window(slice(55, 56), slice(60, 70))
+    terrain = Terrain(dem, 9000, flat_tops=flat_tops)
+    found = effects_on_grid(terrain, window, [Effect.GRAVITY], height=2500)[Effect.GRAVITY]
+    north, east = site.metres(dem.layout)
+    for column in (0, 9):
+        r = np.hypot(north - north[55, 0], east - east[0, 60 + column])
+        pull = 1 / np.hypot(r, 2500 - dem.values) - 1 / np.hypot(r, 2500)
+        expected = 1e5 * G * DENSITY * 200**2 * pull[r < 9000].sum()
+        assert_allclose(found.values[0, column], expected, atol=0.05)
+
+
 @pytest.mark.parametrize("flat_tops", [False, True])
 def test_cells_hold_area_means(flat_tops):
     site = Site(-20, 179.99)
@@ -131,11 +146,14 @@ def test_the_reference_terrain_s_field_is_continued_into_its_valleys():
     assert_allclose(eta[[1, 3]], ARCSECONDS * pull / site.gravity * np.array([1, -1]), rtol=0.02)
 
 
-def test_the_reference_on_a_grid_is_that_at_points():
+@pytest.mark.parametrize("lowered", [0, 1300], ids=["inland", "a coast"])
+def test_the_reference_on_a_grid_is_that_at_points(lowered):
     site = Site(46, 180)
-    dem = Grid(site.layout(1000, 160), mountains(160, 1000))
-    reference = reference_terrain(Terrain(dem, 30_000), 30_000)
-    heights = Grid(dem.layout.window(slice(70, 90), slice(70, 90)), dem.values[70:90, 70:90])
+    dem = Grid(site.layout(1000, 160), mountains(160, 1000) - lowered)
+    reference = reference_terrain(Terrain(dem, 30_000, sea=True), 30_000)
+    window = slice(70, 90), slice(70, 90)
+    heights = Grid(dem.layout.window(*window), np.maximum(dem.values[window], 0))
+    assert reference.has_sea == (heights.values.min() == 0) == bool(lowered)
     centres = on_dem(heights.layout)
     direct = reference_at_points(
         reference, Points(centres.latitude, centres.longitude, heights.values.ravel())

@@ -24,8 +24,9 @@ class TerrainEffects(GeoidAlgorithm):
     gravity, height anomaly and deflections, as cell means on the ground.
 
     Use it to build a geoid step by step: add the terrain correction to mean free-air anomalies
-    before Stokes's integral, and the indirect effect to the result. Under Advanced are residual
-    terrain, Mather's terms and, given gravity, Molodensky's G₁ and geoid minus quasigeoid.
+    before Stokes's integral, and the indirect effect to the result. Where the DEM holds the sea
+    floor, add 'terrain_correction_land', which leaves it out. Under Advanced are residual terrain,
+    Mather's terms and, given gravity, Molodensky's G₁ and geoid minus quasigeoid.
 
     Terrain counts out to a fixed radius. The band 'uncovered' is the share of that circle for
     which the DEM has no data; missing terrain is never taken as height zero.

@@ -52,7 +52,7 @@ class TerrainEffectsPoints(GeoidAlgorithm):
             radius_parameter(),
             *p.advanced(
                 p.field(FREE_AIR, note="Optional, for geoid minus quasigeoid."),
-                p.field(FREE_AIR.sd, note="Optional."),
+                p.field(FREE_AIR.sd, note="Optional. Without it geoid_minus_zeta_sd is NULL."),
                 *advanced_terrain_parameters(),
             ),
             p.layer_output(
