@@ -87,7 +87,8 @@ def read_icgem(
         values = _normalised(values)
     tide_system = TIDE_SYSTEMS.get(header.get("tide_system", "").replace("-", "_"))
     name = header.get("modelname", file.name)
-    return Coefficients(name, gm, radius, *values[:2], tide_system, values[2].sum(axis=1), epoch)
+    cosine, sine, variances = values
+    return Coefficients(name, gm, radius, cosine, sine, tide_system, variances.sum(axis=1), epoch)
 
 
 def _header(file: TextFile, lines: list[str]) -> dict[str, str]:

@@ -196,7 +196,7 @@ def lattice_lines(
     sag = (2 * np.sin(east / 2) ** 2).astype(precision)
 
     def combined(by_row: Array | float, factor: Array, by_column: Array) -> Array:
-        values: Array = factor.astype(precision) * by_column.astype(precision, copy=False)
+        values: Array = np.multiply(factor, by_column, dtype=precision)
         values += np.asarray(by_row, precision)
         return values.reshape(len(values), -1)
 

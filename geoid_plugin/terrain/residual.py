@@ -79,7 +79,10 @@ def reference_at_points(
 def reference_on_grid(
     reference: Terrain, heights: Grid, progress: Progress = SILENT
 ) -> dict[Effect, Array]:
-    """The same at the heights of a grid. The field is smooth, so a few levels of it will do."""
+    """The same at the heights of a grid. The field is smooth, so a few levels of it will do.
+
+    On the reference terrain's own shoreline gravity has a kink, which is rounded by up to 0.4 mGal.
+    """
     own = reference.dem.layout
     rows, columns = own.slices_over(heights.layout.bounds)
     lattice = own.window(

@@ -97,6 +97,7 @@ def solve(
     residuals = grid_residuals(
         reduction.residuals,
         heights,
+        removed.topography.unresolved.correction.values,
         area,
         sources.model.error_degree_variances,
         covariance=covariance,

@@ -93,6 +93,9 @@ class RemovedField:
         else:
             means = effects_on_grid(terrain, cells, wanted, progress=share)[wanted[0]].filled()
             correction = means.sample(ground.latitude, ground.longitude)
+            # A cell's mean has all its relief in it. A station shows its own by its height.
+            unresolved = self.topography.unresolved
+            correction += unresolved.share * values_at(unresolved.correction, ground)
         plate = plate_gradient(terrain.density) * ground.height
         return Reduction(stations, model, plate - correction + self.smooth.anomaly.at(ground))
 
@@ -127,8 +130,8 @@ class RemovedField:
             - slope / gravity * ARCSECONDS_PER_RADIAN
             for quantity, pull, slope in zip((XI, ETA), near, slopes)
         )
-        unresolved = values_at(self.topography.unresolved, where)
-        zeta_sd = unresolved * self.topography.dem_cell / (2 * math.pi) / gravity
+        unresolved = values_at(self.topography.unresolved.pull, where)
+        zeta_sd = unresolved * self.topography.unresolved.dem_cell / (2 * math.pi) / gravity
         geoid_sd = np.hypot(zeta_sd, plate_gradient(DENSITY_SD) * heights_of(where) ** 2 / gravity)
         tilt_sd = DEFLECTION_PER_MGAL * unresolved
         return {

@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from ..errors import InputError
 from ..grid import Grid
 from ..layout import Bounds, Layout
-from ..levels import cell_sides
 from ..points import Points
 from ..progress import Progress
 from ..terrain.model import Terrain
+from ..terrain.unresolved import Unresolved, unresolved_relief
 from ..terrain.voids import filled
-from ..units import Array, Indices, plate_gradient
+from ..units import Array, Indices
 from .area import MARGIN, OUTPUT_RIM, Area
 
 TILE, TILE_MARGIN = 0.25, 0.12
 """In degrees: the pieces in which a very fine DEM is read, and how far round them."""
-VOID_ROUGHNESS = 4.0
-"""Where there is no DEM, the unknown relief is this many times that under the DEM's cells."""
 
 
 @dataclass(frozen=True)
@@ -32,10 +28,7 @@ class Topography:
 
     terrain: Terrain
     heights: Grid
-    unresolved: Grid
-    """The pull of the relief that the DEM is too coarse to hold, in mGal RMS."""
-    dem_cell: float
-    """In metres."""
+    unresolved: Unresolved
 
     def powers(self, count: int, highest: float, progress: Progress) -> list[Array]:
         """Cell means of (H/highest)ⁿ for n from 1."""
@@ -102,9 +95,7 @@ def topography(
         else Terrain(whole, density=density)
     )
     progress.update(0.8)
-    unresolved = heights.with_values(plate_gradient(density) * _roughness(land, area.layout))
-    sides = cell_sides(land.layout, land.layout.bounds.centre[0])
-    return Topography(terrain, heights, unresolved, math.sqrt(sides[0] * sides[1]))
+    return Topography(terrain, heights, unresolved_relief(land, area.layout, density))
 
 
 def _station_heights(stations: Points, layout: Layout) -> Array:
@@ -115,23 +106,6 @@ def _station_heights(stations: Points, layout: Layout) -> Array:
         np.bincount(cell, np.maximum(stations.height, 0), size),
     )
     return np.divide(total, count, np.full(size, np.nan), where=count > 0).reshape(layout.shape)
-
-
-def _roughness(land: Grid, layout: Layout) -> Array:
-    """The relief in the DEM's last octave, which in real terrain is about all that follows it."""
-    heights = land.values.astype(np.float32)
-    last_octave = (
-        ndimage.correlate(heights, np.full((3, 3), -1 / 9, np.float32), mode="nearest") + heights
-    )
-    squares = land.with_values(last_octave**2).resampled(layout).values
-    void = np.isnan(squares)
-    if void.all():
-        return np.zeros(layout.shape)
-    squares[void] = np.mean(squares[~void])
-    outside = np.isnan(land.resampled(layout).values)
-    return np.sqrt(ndimage.uniform_filter(squares, 3).clip(0)) * np.where(
-        outside, VOID_ROUGHNESS, 1
-    )
 
 
 def _report_voids(

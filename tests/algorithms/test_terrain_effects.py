@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 from geoid_plugin.grid import Grid
 from geoid_plugin.prediction.covariance import MATERN
+from geoid_plugin.units import plate_gradient
 from support.layers import (
     Log,
     QgsProcessingException,
@@ -171,8 +172,8 @@ def test_lakes_elsewhere_are_warned_of(hill, tmp_path):
     assert log.warned("no lake is counted")
 
 
-def test_a_covariance_table_sets_the_sd_of_the_separation(tmp_path):
-    """Far from every station, the Bouguer anomaly is as uncertain as its variance says."""
+def test_a_covariance_table_is_used_for_the_separation(tmp_path):
+    """By this table the anomalies are uncorrelated, so their mean is the best prediction."""
     north, east = np.random.default_rng(0).uniform(3000, 6000, (2, 30))
     inputs = {
         "INPUT": stations(np.full(1, -3000.0), np.zeros(1), height=1000.0),
@@ -182,8 +183,10 @@ def test_a_covariance_table_sets_the_sd_of_the_separation(tmp_path):
     }
     model = {"format": 1, "model": MATERN.name, "length": 0.01, "shape": 1.5, "noise": 0.1}
     table = point_layer([0.0], [0.0], variance=900.0, **model)
-    found = at_points(COVARIANCE=table, **inputs)["geoid_minus_zeta_sd"]
-    assert_allclose(found, 30e-5 * 1000 / SITE.gravity, rtol=0.05)
+    bouguer = np.mean(north / 1000) - plate_gradient() * 1000
+    given, fitted = (at_points(**inputs, **more) for more in ({"COVARIANCE": table}, {}))
+    assert_allclose(given["geoid_minus_zeta"], 1000 * bouguer / SITE.gravity / 1e5, atol=1e-4)
+    assert fitted["geoid_minus_zeta"] < given["geoid_minus_zeta"] - 1e-3
 
 
 def test_a_coarse_dem_and_a_lake(tmp_path):

@@ -1,0 +1,47 @@
+"""The terrain correction that a coarse DEM lacks, against that of the fine DEM it was made from."""
+
+import numpy as np
+from numpy.testing import assert_allclose
+from scipy import fft
+
+from geoid_plugin.grid import Grid
+from geoid_plugin.terrain.effects import Effect
+from geoid_plugin.terrain.model import Terrain
+from geoid_plugin.terrain.on_grid import effects_on_grid
+from geoid_plugin.terrain.unresolved import unresolved_relief
+from support.terrain import DENSITY, Site
+
+SITE, CELL, COUNT = Site(0, 10), 125.0, 512
+COARSE = SITE.layout(16 * CELL, COUNT // 16)
+
+
+def brownian(shortest):
+    """Synthetic relief with a spectrum of k⁻³ that ends near a wavelength in metres."""
+    k = np.hypot(fft.fftfreq(COUNT, CELL)[:, None], fft.rfftfreq(COUNT, CELL))
+    noise = fft.rfft2(np.random.default_rng(0).standard_normal((COUNT, COUNT)))
+    heights = fft.irfft2(noise * (k**2 + 2e-5**2) ** -0.75 * np.exp(-((k * shortest) ** 2)))
+    return Grid(SITE.layout(CELL, COUNT), 2000 + 300 * heights / heights.std())
+
+
+def mean_correction(dem):
+    middle = COARSE.window(slice(8, -8 % COARSE.rows), slice(8, -8 % COARSE.columns))
+    found = effects_on_grid(Terrain(dem, 14_000), middle, [Effect.TERRAIN_CORRECTION])
+    return found[Effect.TERRAIN_CORRECTION].values.mean()
+
+
+def expected(dem):
+    unresolved = unresolved_relief(dem, COARSE, DENSITY)
+    return unresolved.share * unresolved.correction.values.mean()
+
+
+def test_rough_terrain_lacks_about_what_is_expected():
+    fine = brownian(500)
+    coarse = fine.area_means(COARSE)
+    lacking = mean_correction(fine) - mean_correction(coarse)
+    assert lacking > 1
+    assert_allclose(expected(coarse), lacking, rtol=0.3)
+
+
+def test_terrain_that_the_dem_resolves_lacks_next_to_nothing():
+    coarse = brownian(16_000).area_means(COARSE)
+    assert expected(coarse) < 0.02 * mean_correction(coarse)
