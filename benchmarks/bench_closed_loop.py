@@ -85,8 +85,10 @@ def noisy(stations: Stations, seed: int) -> Stations:
 
 def cases(earth: KnownEarth) -> dict[str, list[Sources]]:
     model = bundled_model()
+    coarse_dem = earth.dem.area_means(Layout.covering(earth.layout.bounds, 2))
     plain = {
         "2,920 stations, 30″ DEM": Sources(survey(earth), earth.dem, model),
+        "2,920 stations, 2′ DEM": Sources(survey(earth), coarse_dem, model),
         "1′ grid, 1′ DEM": ready_grid(earth, 1),
         "2′ grid, 2′ DEM": ready_grid(earth, 2),
     }

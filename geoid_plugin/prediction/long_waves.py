@@ -170,33 +170,6 @@ def _evidence(scales: Array, parts: Array, values: Array, noise: Array) -> tuple
     return parts @ weights @ weights, np.tensordot(parts, inverse, 2)
 
 
-def fit_patterns(
-    blocks: Blocks, spectrum: Spectrum, patterns: Array, sd: Array, progress: Progress = SILENT
-) -> Array:
-    """How much of each pattern the blocks hold, by generalised least squares.
-
-    ``patterns`` are stacked grids in mGal, and ``sd`` is the prior sd of each one's factor. As the
-    field has few long waves of its own, those of the patterns decide.
-    """
-    table = _tabulated(np.array([(spectrum.field + spectrum.survey) * blocks.smoothing**2]))
-    normal, right = np.diag(sd**-2.0), np.zeros(len(sd))
-    for tile in progress.steps(blocks.tiles(FITTED_TILE)):
-        directions, values, noise = blocks.data(tile)
-        if len(values):
-            design = np.array([pattern[tile][blocks.observed[tile]] for pattern in patterns])
-            root = _root(table[0], directions, noise + spectrum.nugget)
-            weighted = linalg.cho_solve((root, True), design.T, check_finite=False)
-            normal, right = normal + design @ weighted, right + values @ weighted
-    return np.linalg.solve(normal, right)
-
-
-def _root(table: Array, directions: Array, noise: Array) -> Array:
-    """The Cholesky factor of the data's covariance."""
-    matrix = _covariances(table[None], directions, directions)[0]
-    matrix[np.diag_indices_from(matrix)] += noise + 1e-4 * table[0]
-    return linalg.cholesky(matrix, lower=True, overwrite_a=True, check_finite=False)
-
-
 def complete(
     blocks: Blocks, spectrum: Spectrum, wanted: Bounds, progress: Progress = SILENT
 ) -> tuple[Array, Array]:
@@ -213,7 +186,9 @@ def complete(
         directions, values, noise = blocks.data((rows, columns))
         if not len(values):
             return
-        root = _root(tables[0], directions, noise + spectrum.nugget)
+        matrix = _covariances(tables[:1], directions, directions)[0]
+        matrix[np.diag_indices_from(matrix)] += noise + spectrum.nugget + 1e-4 * tables[0, 0]
+        root = linalg.cholesky(matrix, lower=True, overwrite_a=True, check_finite=False)
         weights = linalg.cho_solve((root, True), values, check_finite=False)
         targets = blocks.directions[tile]
         with_anomaly, with_geoid = _covariances(tables, targets.reshape(-1, 3), directions)

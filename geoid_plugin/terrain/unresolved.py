@@ -33,9 +33,7 @@ class Unresolved:
     pull: Grid
     """The RMS of the relief's attraction."""
     correction: Grid
-    """The terrain correction that the DEM lacks, if the terrain goes on as Brownian."""
-    share: float
-    """How much of that to expect: less than all, where the DEM's last octaves already fade."""
+    """The terrain correction that the DEM lacks; less where its last octaves already fade."""
     dem_cell: float
     """In metres."""
 
@@ -51,10 +49,10 @@ def unresolved_relief(dem: Grid, layout: Layout, density: float) -> Unresolved:
     plate, octaves = plate_gradient(density), math.log2(1 + cell / HILLSIDE)
     before = _mean(_last_octave(_halved(heights)))
     fading = min(2 * _mean(own) / before, 1.0) if before else 1.0
+    octaves *= float(np.mean(fading ** np.linspace(1, max(octaves, 1), 8)))
     return Unresolved(
         Grid(layout, plate * np.sqrt(squares) * np.where(outside, VOID_ROUGHNESS, 1)),
         Grid(layout, plate * OCTAVE_CORRECTION * octaves * squares / cell),
-        float(np.mean(fading ** np.linspace(1, max(octaves, 1), 8))),
         cell,
     )
 

@@ -97,7 +97,6 @@ def solve(
     residuals = grid_residuals(
         reduction.residuals,
         heights,
-        removed.topography.unresolved.correction.values,
         area,
         sources.model.error_degree_variances,
         covariance=covariance,

@@ -94,8 +94,7 @@ class RemovedField:
             means = effects_on_grid(terrain, cells, wanted, progress=share)[wanted[0]].filled()
             correction = means.sample(ground.latitude, ground.longitude)
             # A cell's mean has all its relief in it. A station shows its own by its height.
-            unresolved = self.topography.unresolved
-            correction += unresolved.share * values_at(unresolved.correction, ground)
+            correction += values_at(self.topography.unresolved.correction, ground)
         plate = plate_gradient(terrain.density) * ground.height
         return Reduction(stations, model, plate - correction + self.smooth.anomaly.at(ground))
 

@@ -16,17 +16,9 @@ from ..levels import cell_sides
 from ..points import Estimate, Stations
 from ..prediction.collocation import Collocation
 from ..prediction.covariance import Covariance
-from ..prediction.long_waves import (
-    BLOCK,
-    DEGREES,
-    Blocks,
-    Spectrum,
-    complete,
-    fit_patterns,
-    fit_spectrum,
-)
+from ..prediction.long_waves import BLOCK, DEGREES, Blocks, Spectrum, complete, fit_spectrum
 from ..progress import Progress
-from ..units import EARTH_RADIUS, MEAN_GRAVITY, Array
+from ..units import MEAN_GRAVITY, Array
 from .area import Area
 from .removal import DEFLECTION_PER_MGAL
 from .support import report_coverage
@@ -54,24 +46,18 @@ class ResidualGrid:
     covariance: Covariance
     bias: float
     """The stations' common offset from the global model, which was taken off."""
-    unresolved: float
-    """The share of the unresolved terrain correction that the data wanted beyond the expected."""
 
 
 def grid_residuals(
     residuals: Stations,
     heights: Grid,
-    unresolved: Array,
     area: Area,
     model_errors: Array,
     *,
     covariance: Covariance | None = None,
     progress: Progress,
 ) -> ResidualGrid:
-    """``model_errors`` are the global model's error degree variances, up to its last degree.
-
-    ``unresolved`` is the terrain correction that the DEM may lack, on the working cells.
-    """
+    """``model_errors`` are the global model's error degree variances, up to its last degree."""
     layout, blocks = area.layout, _block_layout(area.layout)
     count, total = _binned(residuals, blocks)
     report_coverage(count > 0, blocks, area, progress)
@@ -90,19 +76,13 @@ def grid_residuals(
     mean, share = (
         Grid(layout, v).area_means(blocks, coverage=0).values for v in (local.value, unknown)
     )
-    seen = _as_observed(mean, share, count > 0, collocation.covariance)
-    pattern = _long_part(Grid(layout, unresolved), blocks, len(model_errors) - 1)
-    pattern -= pattern[count > 0].mean()
-    factor = _factor(Blocks(blocks, seen), pattern, model_errors, progress.part(0.6, 0.65))
-    surface = local.value - factor * _spread(blocks, pattern, layout) * (1 - unknown)
-    mean = Grid(layout, surface).area_means(blocks, coverage=0).values
-    observed = Blocks(blocks, Estimate(seen.value - factor * pattern, seen.sd))
-    spectrum = fit_spectrum(observed, model_errors, progress.part(0.65, 0.7))
-    whole, zeta_sd = complete(observed, spectrum, area.inner.bounds, progress.part(0.7, 0.9))
+    observed = Blocks(blocks, _as_observed(mean, share, count > 0, collocation.covariance))
+    spectrum = fit_spectrum(observed, model_errors, progress.part(0.6, 0.65))
+    whole, zeta_sd = complete(observed, spectrum, area.inner.bounds, progress.part(0.65, 0.9))
     gaps = _spread(blocks, whole - mean, layout) * _spread(
         blocks, 1.0 * (count == 0), layout, cubic=False
     )
-    anomaly = surface + gaps
+    anomaly = local.value + gaps
     taper, excess = _best_taper(spectrum, area.cap, len(model_errors) - 1, progress.part(0.9, 0.95))
     near, far = (_smoothed(local.sd**2, layout, width) for width in (4000.0, 15_000.0))
     short = 0.85 * near + 0.15 * far
@@ -118,7 +98,6 @@ def grid_residuals(
         spectrum,
         collocation.covariance,
         bias,
-        -factor,
     )
 
 
@@ -155,22 +134,6 @@ def _bias(means: Array, progress: Progress) -> float:
             "and whether they are Bouguer anomalies."
         )
     return bias
-
-
-def _long_part(grid: Grid, blocks: Layout, degree: int) -> Array:
-    """In blocks, with under a fifth left at the model's last degree.
-
-    Shorter waves would mislead a fit: ranges differ from basins in their rock as in their relief.
-    """
-    width = 1.8 * EARTH_RADIUS / min(degree, 360)
-    return _smoothed(grid.area_means(blocks, coverage=0).values, blocks, width).astype(float)
-
-
-def _factor(blocks: Blocks, pattern: Array, model_errors: Array, progress: Progress) -> float:
-    """How much of the pattern the blocks hold, whatever their offset. It may well be all of it."""
-    spectrum = fit_spectrum(blocks, model_errors, progress.part(0, 0.5))
-    patterns, sd = np.array([np.ones(pattern.shape), pattern]), np.array([DATUM_SD, 1.0])
-    return float(fit_patterns(blocks, spectrum, patterns, sd, progress.part(0.5, 1))[1])
 
 
 def _as_observed(

@@ -1,7 +1,7 @@
 """The raster that 'Remove model and terrain' writes, and the two later steps read.
 
-It lies on the working cells. The heights and the unresolved terrain correction cover them all; the
-field and its sd cover the inner window. The metadata give the final cells and the cap.
+It lies on the working cells. Band ``height`` covers them all; the field and its sd cover the inner
+window. The metadata give the final cells and the cap, from which both follow.
 """
 
 from __future__ import annotations
@@ -13,15 +13,13 @@ from ...geoid_plugin.errors import InputError
 from ...geoid_plugin.grid import Grid
 from ...geoid_plugin.layout import Layout
 from ...geoid_plugin.points import Estimate
-from ...geoid_plugin.quantities import ETA, GEOID, HEIGHT, TERRAIN_CORRECTION, XI, ZETA, Quantity
+from ...geoid_plugin.quantities import ETA, GEOID, HEIGHT, XI, ZETA, Quantity
 from ...geoid_plugin.units import Array
 from ...geoid_plugin.workflows.area import Area
 from ...geoid_plugin.workflows.removal import Field
 from ..framework import parameters as p
 from ..framework.job import Job
 from .rasters import Raster, open_raster
-
-UNRESOLVED = TERRAIN_CORRECTION.suffixed("unresolved", "that the DEM may lack")
 
 
 def removed_parameter() -> p.Parameter:

@@ -47,7 +47,6 @@ def report_solution(report: Report, solution: Solution) -> None:
             ("Cap", f"{area.cap:g}°"),
             ("Kernel", solution.kernel.name),
             ("Offset from the global model, taken off", f"{residuals.bias:+.2f} mGal"),
-            ("Unresolved terrain correction, fitted share", f"{residuals.unresolved:+.2f}"),
             ("Residual signal", f"{covariance.variance**0.5:.1f} mGal"),
             ("Its correlation length", f"{covariance.correlation_length / 1000:.1f} km"),
             ("Noise beyond the stated sd", f"{covariance.noise:.2f} mGal"),

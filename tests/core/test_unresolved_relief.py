@@ -24,14 +24,13 @@ def brownian(shortest):
 
 
 def mean_correction(dem):
-    middle = COARSE.window(slice(8, -8 % COARSE.rows), slice(8, -8 % COARSE.columns))
+    middle = COARSE.window(slice(8, 24), slice(8, 24))
     found = effects_on_grid(Terrain(dem, 14_000), middle, [Effect.TERRAIN_CORRECTION])
     return found[Effect.TERRAIN_CORRECTION].values.mean()
 
 
 def expected(dem):
-    unresolved = unresolved_relief(dem, COARSE, DENSITY)
-    return unresolved.share * unresolved.correction.values.mean()
+    return unresolved_relief(dem, COARSE, DENSITY).correction.values.mean()
 
 
 def test_rough_terrain_lacks_about_what_is_expected():

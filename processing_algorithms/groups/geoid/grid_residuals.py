@@ -10,7 +10,7 @@ from ...framework.job import Job
 from ...inputs.covariances import read_covariance
 from ...inputs.global_models import model_parameters, read_model
 from ...inputs.gravimetric import RESIDUAL, residual_covariance
-from ...inputs.removed import UNRESOLVED, read_removed, removed_parameter
+from ...inputs.removed import read_removed, removed_parameter
 from ...inputs.tables import PointTable
 from ...outputs.rasters import write_raster
 
@@ -72,7 +72,6 @@ class GridResiduals(GeoidAlgorithm):
         grid = grid_residuals(
             stations.select(table.usable),
             removed.heights(),
-            removed.band(removed.raster, UNRESOLVED),
             area,
             model.error_degree_variances,
             covariance=read_covariance(job, RESIDUAL.name),

@@ -13,7 +13,7 @@ from ...inputs.coordinates import read_layout
 from ...inputs.global_models import read_model
 from ...inputs.gravity import check_heights, stations_of, uses_raster
 from ...inputs.rasters import read_dem
-from ...inputs.removed import UNRESOLVED, removed_metadata
+from ...inputs.removed import removed_metadata
 from ...inputs.tables import PointTable
 from ...outputs.gravimetric import field_metadata
 from ...outputs.layers import new_points, write_layer, write_points
@@ -76,7 +76,6 @@ class RemoveField(GeoidAlgorithm):
         }
         metadata = removed_metadata(output, area.cap) | field_metadata(options)
         bands[HEIGHT] = heights.values
-        bands[UNRESOLVED] = removed.topography.unresolved.correction.values
         write_raster(job, area.layout, bands, name="REMOVED", metadata=metadata)
         if table is None:
             points = new_points(residuals.longitude, residuals.latitude)
