@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -20,7 +21,11 @@ def failures_as_os_errors() -> Iterator[None]:
     gdal.PushErrorHandler(listen)
     try:
         yield
-    except RuntimeError as error:
+    except Exception as error:
+        # This closes the datasets that the traceback holds, while their files still exist.
+        traceback.clear_frames(error.__traceback__)
+        if type(error) is not RuntimeError:
+            raise
         failures.append(str(error))
     finally:
         gdal.PopErrorHandler()

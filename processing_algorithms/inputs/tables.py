@@ -185,16 +185,16 @@ def _as_text(value: Any) -> str:
     return str(int(value) if is_whole else value).strip()
 
 
-def _single_points(geometries: list[Any]) -> Array:
+def _single_points(features: list[Any]) -> Array:
     """x, y and z of each; NaN where there is no single point. Plain points are read at once."""
-    found = np.full((len(geometries), 3), np.nan)
-    stored = b"".join(geometry.asWkb().data() for geometry in geometries)
-    if len(stored) == WKB_POINT.itemsize * len(geometries):
+    found = np.full((len(features), 3), np.nan)
+    stored = b"".join([feature.geometry().asWkb().data() for feature in features])
+    if len(stored) == WKB_POINT.itemsize * len(features):
         points = np.frombuffer(stored, WKB_POINT)
         if np.all((points["order"] == 1) & (points["type"] == 1)):
             found[:, :2] = points["xy"]
             return found
-    for row, geometry in enumerate(geometries):
+    for row, geometry in enumerate(feature.geometry() for feature in features):
         if not geometry.isNull() and geometry.constGet().nCoordinates() == 1:
             point = geometry.vertexAt(0)
             found[row] = point.x(), point.y(), point.z()
@@ -236,7 +236,7 @@ class PointTable(Table):
         found = np.empty((len(self), 3))
         for rows in batches(len(self), BATCH):
             self.job.reading.check()
-            found[rows] = _single_points([feature.geometry() for feature in self.features[rows]])
+            found[rows] = _single_points(self.features[rows])
         return found.T
 
     def _check_degrees(self, x: Array, y: Array) -> None:

@@ -32,7 +32,7 @@ from ..framework.job import Job
 from ..framework.staging import is_file_destination
 from ..inputs.coordinates import geographic_crs
 from ..inputs.tables import Table, is_null
-from .styles import Style, style_on_load
+from .styles import Style, set_aliases, style_on_load
 from .whole_files import require_features
 
 Columns = Mapping[Quantity, Any]
@@ -113,12 +113,14 @@ def write_layer(
     def write_to_provider() -> None:
         fields = _all_fields(features, columns)
         sink, job.results[name] = job.algorithm.parameterAsSink(
-            job.parameters, name, job.context, fields, features.wkb_type, features.crs
+            job.parameters, name, job.context, _bare(fields), features.wkb_type, features.crs
         )
         # A database cannot be put back as it was, so writing to one is not cancelled half way.
         is_temporary = destination.startswith(("TEMPORARY_OUTPUT", "memory:"))
         job.writing.check()
         _add_features(sink, fields, features, columns, job if is_temporary else None)
+        if is_temporary and (layer := job.context.getMapLayer(job.results[name])):
+            set_aliases(layer, {one.name(): one.alias() for one in fields})
         style_on_load(job, name, list(columns), style)
 
     if is_file_destination(destination):
@@ -241,6 +243,16 @@ def _all_fields(features: Features, columns: Columns) -> Any:
         added.setAlias(quantity.label)
         fields.append(added)
     return fields
+
+
+def _bare(fields: Any) -> Any:
+    """Without aliases and comments: QGIS 3.40 warns twice of each that a scratch layer is given."""
+    bare = QgsFields()
+    for copy in map(QgsField, fields):
+        copy.setAlias("")
+        copy.setComment("")
+        bare.append(copy)
+    return bare
 
 
 def _plain(values: Any) -> list[Any]:
