@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy import ndimage
 
 from geoid_plugin.grid import Grid
 from geoid_plugin.points import Points
@@ -17,14 +17,14 @@ from geoid_plugin.terrain.effects import Effect
 from geoid_plugin.terrain.model import Terrain
 from geoid_plugin.terrain.on_grid import effects_on_grid
 from geoid_plugin.units import Array
-
-from .harness import ROOT, Row, isolated, timed
-
-sys.path.append(str(ROOT / "tests"))
 from support.terrain import DENSITY, Site, gaussian_hill, integrated, mountains
+
+from .harness import Row, isolated, timed
 
 CORRECTION = Effect.TERRAIN_CORRECTION
 CELL, COUNT, STATIONS = 50.0, 600, 1000
+NEAR, PARTS = 6, 15
+"""The cells round a station that are cut up, and the parts to a side of each."""
 WHOLE_DEM = 43_000.0
 """A radius that holds the whole DEM from any station."""
 
@@ -76,6 +76,27 @@ def harmonica_corrections(site: Site, dem: Grid, at: tuple[Array, Array]) -> Arr
     return np.ravel(plates) - terrain
 
 
+def slope_terms(dem: Grid, at: tuple[Array, Array]) -> Array:
+    """What Harmonica adds when the cells near a station are cut up to follow a cubic spline."""
+    import harmonica
+
+    spline = ndimage.spline_filter(dem.values, mode="mirror")
+
+    def correction(station: tuple[int, int], parts: int) -> float:
+        steps = (np.arange((2 * NEAR + 1) * parts) + 0.5) / parts - NEAR - 0.5
+        down, across = (v.ravel() for v in np.meshgrid(steps, steps, indexing="ij"))
+        places = np.array([station[0] + down, station[1] + across])
+        tops = ndimage.map_coordinates(spline, places, prefilter=False, mode="mirror")
+        inside = np.all((places > -0.5) & (places < COUNT - 0.5), axis=0)
+        rise = (tops - dem.values[station]) * inside
+        sides = [CELL * (v + side / parts) for v in (across, down) for side in (-0.5, 0.5)]
+        prisms = np.column_stack([*sides, -np.abs(rise), 0 * rise])
+        density = np.full(len(rise), DENSITY)
+        return harmonica.prism_gravity((0, 0, 0), prisms, density, "g_z", parallel=False).item()
+
+    return np.array([correction(station, PARTS) - correction(station, 1) for station in zip(*at)])
+
+
 def _against_harmonica() -> Iterator[Row]:
     from support.layers import columns, point_layer, raster_file, run
 
@@ -87,20 +108,27 @@ def _against_harmonica() -> Iterator[Row]:
     harmonica_corrections(site, dem, (row[:1], column[:1]))
     peer = timed(lambda: harmonica_corrections(site, dem, (row, column)), repeats=1)
 
-    def compared(job: str, seconds: float, values: Array, *, has_target: bool = True) -> Row:
-        error = float(np.sqrt(np.mean((values - peer.result) ** 2)))
+    slopes = slope_terms(dem, (row, column))
+
+    def compared(job: str, seconds: float, values: Array, *, flat_tops: bool = False) -> Row:
+        """Judged by the prisms that model the same surface. The time is that of the flat ones."""
+        flat, sloping = (
+            float(np.sqrt(np.mean((values - truth) ** 2)))
+            for truth in (peer.result, peer.result + slopes)
+        )
         ratio = peer.seconds / seconds
         return Row(
             f"Terrain correction, 1,000 stations, 600 × 600 DEM, {job}",
             f"{seconds:.3f} s against Harmonica's {peer.seconds:.0f} s: {ratio:.0f} times as fast; "
-            f"{error:.3f} mGal RMS apart, of {peer.result.mean():.1f}",
-            *(("200 times, 0.05 mGal", ratio >= 200 and error <= 0.05) if has_target else ()),
+            f"{flat:.3f} mGal RMS from its flat prisms, {sloping:.3f} from those cut to the slope",
+            "200 times, 0.05 mGal",
+            ratio >= 200 and (flat if flat_tops else sloping) <= 0.05,
         )
 
     for name, flat_tops in (("sloping", False), ("flat tops", True)):
         terrain = Terrain(dem, WHOLE_DEM, flat_tops=flat_tops)
         ours = timed(partial(effects_at_points, terrain, points, [CORRECTION]))
-        yield compared(name, ours.seconds, ours.result[CORRECTION])
+        yield compared(name, ours.seconds, ours.result[CORRECTION], flat_tops=flat_tops)
     with tempfile.TemporaryDirectory() as folder:
         settings = {
             "INPUT": point_layer(points.latitude, points.longitude, height=points.height),
@@ -110,9 +138,7 @@ def _against_harmonica() -> Iterator[Row]:
         }
         whole = timed(lambda: run("terraineffectspoints", **settings))
         values = columns(whole.result["OUTPUT"])["terrain_correction"]
-        yield compared(
-            "Processing, with five more effects", whole.seconds, values, has_target=False
-        )
+        yield compared("Processing, with five more effects", whole.seconds, values)
 
 
 def _country(count: int) -> Terrain:
