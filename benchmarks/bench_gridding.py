@@ -17,9 +17,10 @@ from geoid_plugin.grid import Grid
 from geoid_plugin.layout import Layout
 from geoid_plugin.prediction.collocation import Collocation
 from geoid_plugin.units import Array, plate_gradient
-from tests.support.fields import WaveField, rms, scattered
+from support.fields import WaveField, rms, scattered
 
 from .harness import Row, tenfold, timed
+from .layer_files import geopackage
 
 MINUTE = 1 / 60
 TURNS = 5
@@ -51,13 +52,7 @@ def gmt_surface(folder: Path, layout: Layout, tension: float) -> Array:
 def write_stations(
     path: Path, latitude: Array, longitude: Array, height: Array, free_air: Array
 ) -> None:
-    from osgeo import gdal
-
-    text, table = path.with_suffix(".csv"), np.column_stack([longitude, latitude, height, free_air])
-    np.savetxt(text, table, "%.6f", ",", header="x,y,height,free_air", comments="")
-    options = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "AUTODETECT_TYPE=YES"]
-    source = gdal.OpenEx(str(text), open_options=options)
-    gdal.VectorTranslate(str(path), source, options="-a_srs EPSG:4326 -lco SPATIAL_INDEX=NO")
+    geopackage(path, {"lat": latitude, "lon": longitude, "height": height, "free_air": free_air})
 
 
 def against_gmt() -> Iterator[Row]:

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal
 from scipy import fft
 
 from geoid_plugin.grid import Grid
@@ -20,6 +19,7 @@ from geoid_plugin.units import Array, plate_gradient
 from support.layers import Log, bands, extent, raster_file, run
 
 from .harness import Row, isolated, tenfold, timed
+from .layer_files import geopackage
 
 CONTINENT = Bounds(24.0, 50.0, -126.0, -66.0)
 STATE = Bounds(31.0, 37.0, -109.0, -103.0)
@@ -38,13 +38,8 @@ def _rough(layout: Layout, seed: int, shortest: float, longest: float) -> Array:
 def _points(path: Path, area: Bounds, count: int, **grids: Grid) -> str:
     corners = [area.south, area.west], [area.north, area.east]
     at = np.random.default_rng(len(grids)).uniform(*corners, (count, 2)).T
-    table = np.column_stack([*at, *(grid.sample(*at) for grid in grids.values())])
-    text = path.with_suffix(".csv")
-    np.savetxt(text, table, "%.6f", ",", header=",".join(["y", "x", *grids]), comments="")
-    options = ["X_POSSIBLE_NAMES=x", "Y_POSSIBLE_NAMES=y", "AUTODETECT_TYPE=YES"]
-    source = gdal.OpenEx(str(text), open_options=options)
-    gdal.VectorTranslate(str(path), source, options="-a_srs EPSG:4326 -lco SPATIAL_INDEX=NO")
-    return str(path)
+    values = {name: grid.sample(*at) for name, grid in grids.items()}
+    return geopackage(path, {"lat": at[0], "lon": at[1], **values})
 
 
 def _survey(folder: Path, area: Bounds, count: int, dem_cell: float) -> tuple[dict[str, str], Grid]:

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
 from scipy import ndimage
 
 from geoid_plugin.grid import Grid
@@ -18,6 +17,8 @@ from geoid_plugin.reference.anomalies import free_air_anomaly
 from geoid_plugin.reference.global_model import bundled_model
 from geoid_plugin.reference.synthesis import field_on_grid
 from geoid_plugin.units import plate_gradient
+
+from .layer_files import geopackage
 
 STATIONS, CONTROL, FEW_POINTS, SECTIONS = 200_000, 5000, 1000, 100_000
 DEM_CELL, BLOCK_CELL = 0.25, 0.5
@@ -105,12 +106,7 @@ class Country:
         self._layer("sections", {**sections, "length": np.full(len(rise), 111 * step)})
 
     def _layer(self, name: str, table: dict[str, np.ndarray]) -> None:
-        text = self.path(f"{name}.csv")
-        rows = np.column_stack(list(table.values()))
-        np.savetxt(text, rows, "%.11g", ",", header=",".join(table), comments="")
-        options = ["AUTODETECT_TYPE=YES", "X_POSSIBLE_NAMES=lon", "Y_POSSIBLE_NAMES=lat"]
-        source = gdal.OpenEx(text, open_options=options)
-        gdal.VectorTranslate(self.path(f"{name}.gpkg"), source, options="-a_srs EPSG:4326")
+        geopackage(Path(self.path(f"{name}.gpkg")), table)
 
     def parameters(self) -> dict[str, dict[str, Any]]:
         """By algorithm, in an order in which each finds the outputs of the earlier ones."""
