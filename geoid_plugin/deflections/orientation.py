@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..points import Estimate
 from ..prediction.least_squares import Fit, Underdetermined, weighted_fit
+from ..progress import SILENT, Progress
 from ..reference.datums import DatumShift, Positions, deflection_shifts, local_axes
 from ..reference.ellipsoids import Ellipsoid
 from ..sphere import longitude_near
@@ -111,6 +112,7 @@ def fit_translation(
     ellipsoids: tuple[Ellipsoid, Ellipsoid],
     *,
     origin_geoid_shift: float | None = None,
+    progress: Progress = SILENT,
 ) -> Orientation:
     """The translation that takes the local values to the geocentric ones, by exact geometry.
 
@@ -130,6 +132,7 @@ def fit_translation(
         return _shifts(DatumShift(*ellipsoids, (x, y, z)), positions, values)
 
     for _ in range(PASSES):
+        progress.check()
         if origin_geoid_shift is not None:
             translation += at_origin[2] * (origin_geoid_shift - shifts(origin, level)[0, 2])
         misfit = differences - shifts(comparison.positions, comparison.local)
@@ -146,7 +149,9 @@ def fit_translation(
     root = np.vstack([free, at_origin @ free]) @ fit.root
     if np.linalg.norm(root[-1]) > USUAL_GEOID_SHIFT:
         held, raised = (
-            fit_translation(comparison, origin, ellipsoids, origin_geoid_shift=shift)
+            fit_translation(
+                comparison, origin, ellipsoids, origin_geoid_shift=shift, progress=progress
+            )
             for shift in (0.0, USUAL_GEOID_SHIFT)
         )
         change = raised.parameters - held.parameters

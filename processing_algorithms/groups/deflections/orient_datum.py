@@ -103,7 +103,9 @@ class OrientDatum(GeoidAlgorithm):
             ellipsoids = read_ellipsoid(job, "SOURCE", table.crs), read_system(job).ellipsoid
             held = job.optional_number("ORIGIN_GEOID_SHIFT")
             job.info(f"From {ellipsoids[0].name} to {ellipsoids[1].name}.")
-            result = fit_translation(comparison, origin, ellipsoids, origin_geoid_shift=held)
+            result = fit_translation(
+                comparison, origin, ellipsoids, origin_geoid_shift=held, progress=job.progress
+            )
         shift, sd = result.parameters[-1], result.estimate.sd[-1]
         if sd > WEAK_SD:
             job.warn(
