@@ -154,10 +154,10 @@ def arrows(layer: Any, xi: str, eta: str) -> None:
     halo = shaft.subSymbol().symbolLayer(0)
     halo.setStrokeColor(QColor("white"))
     halo.setStrokeWidth(0.12)
-    arrow = QgsVectorFieldSymbolLayer()
     # The legend has no feature, and would draw an arrow as wide as its panel.
-    on_map_only = QgsProperty.fromExpression("$currentfeature IS NOT NULL")
-    arrow.setDataDefinedProperty(QgsSymbolLayer.Property.PropertyLayerEnabled, on_map_only)
+    on_map_only = QgsProperty.fromExpression("@geometry_part_num IS NOT NULL")
+    halo.setDataDefinedProperty(QgsSymbolLayer.Property.PropertyLayerEnabled, on_map_only)
+    arrow = QgsVectorFieldSymbolLayer()
     arrow.setXAttribute(eta)
     arrow.setYAttribute(xi)
     typical = float(f"{np.percentile(sizes[sizes > 0], 90):.1g}") if sizes.any() else 1.0

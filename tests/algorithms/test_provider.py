@@ -5,8 +5,18 @@ import re
 
 import numpy as np
 import pytest
-from qgis.core import QgsApplication, QgsProcessingParameterDefinition, QgsVectorLayer
+from qgis.core import (
+    QgsApplication,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsProcessingParameterDefinition,
+    QgsRectangle,
+    QgsSymbolLayerUtils,
+    QgsVectorLayer,
+)
 from qgis.gui import QgsProcessingToolboxProxyModel
+from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtGui import QColor, QTransform
 
 from geoid_plugin import __version__
 from support.data import ROOT
@@ -72,6 +82,30 @@ def test_aliases_pass_along_a_chain_and_deflections_are_arrows_to_north_and_east
     assert (arrow.xAttribute(), arrow.yAttribute()) == ("eta_model", "xi_model")
     _second, layers = run_and_load("astrodeflections", INPUT=model["OUTPUT"])
     assert layers["OUTPUT"].fields().field("zeta_model").alias().endswith("(m)")
+
+
+def ink_height(image):
+    rows = [y for y in range(image.height()) for x in range(image.width()) if image.pixel(x, y)]
+    return max(rows) - min(rows)
+
+
+def test_arrows_are_drawn_on_the_map_and_leave_the_legend_room_for_their_scale():
+    station = point_layer([46.0], [3.0], xi_astro=5.0, eta_astro=0.0)
+    _project, layers = run_and_load("transformdeflections", INPUT=station, TARGET_CRS="EPSG:4326")
+    layer = layers["OUTPUT"]
+    settings = QgsMapSettings()
+    settings.setLayers([layer])
+    settings.setExtent(QgsRectangle(2, 45, 4, 47))
+    settings.setOutputSize(QSize(120, 120))
+    settings.setOutputDpi(101.6)
+    settings.setBackgroundColor(QColor(0, 0, 0, 0))
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    assert 40 <= ink_height(job.renderedImage()) <= 46  # 10 mm at four pixels each, and the dot.
+    symbol = layer.renderer().rootRule().children()[0].symbol()
+    icon = QgsSymbolLayerUtils.symbolPreviewPixmap(symbol, QSize(120, 120)).toImage()
+    assert ink_height(icon.transformed(QTransform().rotate(90))) < 20
 
 
 def test_suspects_and_points_without_a_value_stay_on_the_map():
