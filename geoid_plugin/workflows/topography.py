@@ -120,8 +120,8 @@ def _report_voids(
         )
     lacking = int(np.isnan(land.sample(stations.latitude, stations.longitude)).sum())
     if share > 0 or lacking:
+        under = f", and under {lacking} of the {len(stations)} gravity stations" if lacking else ""
         progress.warn(
-            f"The DEM has no heights in {share:.1%} of the area, and under {lacking} of the "
-            f"{len(stations)} gravity stations. The terrain there is interpolated from the "
-            "stations' heights and the DEM's edge, and the sd is larger."
+            f"The DEM has no heights in {share:.1%} of the area{under}. The terrain there is "
+            "interpolated from the stations' heights and the DEM's edge, and the sd is larger."
         )

@@ -25,6 +25,7 @@ from qgis.core import (
 from qgis.PyQt import QtCore
 
 from ...geoid_plugin.errors import InputError
+from ...geoid_plugin.progress import batches
 from ...geoid_plugin.quantities import REMARK, Quantity
 from ...geoid_plugin.units import Array, Indices
 from ..framework.gdal_errors import failures_as_os_errors
@@ -140,7 +141,7 @@ def save_vector_file(job: Job, path: str, features: Features, columns: Columns) 
             f"The ending of '{os.path.basename(path)}' names no vector format. End it in .gpkg."
         )
     options.fileEncoding = "UTF-8"
-    options.layerOptions = _layer_options(options.driverName, fields, features)
+    options.layerOptions = _layer_options(job, options.driverName, fields, features)
     if options.driverName == "GPKG" and max(map(len, columns.values()), default=0) > MOST_INDEXED:
         options.layerOptions = [*options.layerOptions, "SPATIAL_INDEX=NO"]
         job.info(
@@ -169,7 +170,7 @@ def save_vector_file(job: Job, path: str, features: Features, columns: Columns) 
             require_features(path, count)
 
 
-def _layer_options(driver: str, fields: Any, features: Features) -> list[str]:
+def _layer_options(job: Job, driver: str, fields: Any, features: Features) -> list[str]:
     if driver == "CSV" and features.wkb_type != WKB_TYPES["table"]:
         return ["GEOMETRY=AS_WKT"]
     index = fields.lookupField("fid")
@@ -179,7 +180,10 @@ def _layer_options(driver: str, fields: Any, features: Features) -> list[str]:
         return []
     # GeoPackage takes a field "fid" as its key, which reorders the rows or refuses repeats.
     sources = features.sources if index < len(features.fields) else ()
-    keys = [source.attribute(fields.at(index).name()) for source in sources]
+    name, keys = fields.at(index).name(), []
+    for rows in batches(len(sources), BATCH):
+        job.writing.check()
+        keys += [source.attribute(name) for source in sources[rows]]
     is_key = keys and all(isinstance(key, int) for key in keys) and (np.diff(keys) > 0).all()
     return [] if is_key else [f"FID={_free_name('row_id', fields.names())}"]
 

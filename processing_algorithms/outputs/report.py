@@ -87,6 +87,9 @@ class Report:
         with _DRAWING:
             figure = Figure(figsize=size, dpi=110, constrained_layout=True)
             draw(figure)
+            for axes in figure.axes:
+                if axes.get_xlabel().startswith("Longitude"):
+                    axes.locator_params(axis="x", nbins=4)
             FigureCanvasAgg(figure).print_png(picture)
         data, words = base64.b64encode(picture.getvalue()).decode(), html.escape(caption)
         self._parts.append(
