@@ -48,7 +48,7 @@ lint: environment $(STUBS)
 	$(PYTHON) -m flake8 __init__.py processing_algorithms
 	$(PYTHON) -m bandit -q -r $(SOURCES)
 	@mkdir -p build/typed/geoid_toolbox && ln -sf $(addprefix ../../../,$(SOURCES)) build/typed/geoid_toolbox
-	cd build/typed && PYTHONPATH=$(abspath $(STUBS)) $(abspath $(PYTHON)) -m mypy \
+	cd build/typed && PYTHONPATH="$(abspath $(STUBS))" "$(abspath $(PYTHON))" -m mypy \
 	    --config-file ../../pyproject.toml -p geoid_toolbox
 
 test: lint
