@@ -81,10 +81,14 @@ class TrendOnly:
 class JointCollocation:
     """Collocation with parameters: the trend's errors are in the sd and the left-out residuals."""
 
-    def __init__(self, misfits: Misfits, trend: Trend, progress: Progress) -> None:
+    def __init__(
+        self, misfits: Misfits, trend: Trend, given: Covariance | None, progress: Progress
+    ) -> None:
         at = misfits.latitude, misfits.longitude
         residuals = TrendOnly(misfits, trend).fit.residuals
-        model = fit_covariance(*at, residuals, misfits.sd, local_mean=True, progress=progress)
+        model = given or fit_covariance(
+            *at, residuals, misfits.sd, local_mean=True, progress=progress
+        )
         self.covariance: Covariance | None = model
         self.trend, self._table = trend, model.tabulated()
         self._origin = EARTH_RADIUS * unit_vectors(*trend.centre)
@@ -97,10 +101,12 @@ class JointCollocation:
         )
         self._design = self._whitener @ trend.terms(*at)
         self.fit = weighted_fit(self._design, self._whitener @ misfits.value)
-        # The covariance comes from these few marks. That costs two degrees of freedom for its
-        # shape, and two more for the variance of Student's distribution.
-        freedom = len(misfits) - len(trend)
-        self._scale = max(self.fit.variance_factor, 1.0) * freedom / max(freedom - 4, 1)
+        self._scale = max(self.fit.variance_factor, 1.0)
+        if given is None:
+            # The covariance comes from these few marks. That costs two degrees of freedom for its
+            # shape, and two more for the variance of Student's distribution.
+            freedom = len(misfits) - len(trend)
+            self._scale *= freedom / max(freedom - 4, 1)
 
     def _covariances(self, place: Array) -> Array:
         return self._table(squared_distances(place, self._place))
@@ -130,13 +136,16 @@ class JointCollocation:
 class LocalCollocation:
     """For many marks, which fix the trend well: it is removed, and the rest collocated by tiles."""
 
-    def __init__(self, misfits: Misfits, trend: Trend, progress: Progress) -> None:
+    def __init__(
+        self, misfits: Misfits, trend: Trend, given: Covariance | None, progress: Progress
+    ) -> None:
         self.trend, self.fit = trend, TrendOnly(misfits, trend).fit
         self._signal = Collocation(
             misfits.latitude,
             misfits.longitude,
             self.fit.residuals,
             misfits.sd,
+            covariance=given,
             local_mean=True,
             progress=progress,
         )
@@ -152,9 +161,16 @@ class LocalCollocation:
         return Estimate(self.fit.residuals - others.value, np.maximum(others.sd, LEAST_SD))
 
 
-def corrector(misfits: Misfits, trend: Trend, *, collocate: bool, progress: Progress) -> Corrector:
+def corrector(
+    misfits: Misfits,
+    trend: Trend,
+    *,
+    collocate: bool,
+    covariance: Covariance | None,
+    progress: Progress,
+) -> Corrector:
     """Raises :class:`.Underdetermined` if the marks do not fix the trend."""
     if not collocate:
         return TrendOnly(misfits, trend)
     kind = JointCollocation if len(misfits) <= MOST_JOINT else LocalCollocation
-    return kind(misfits, trend, progress)
+    return kind(misfits, trend, covariance, progress)

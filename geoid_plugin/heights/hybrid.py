@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..grid import Grid
 from ..layout import Bounds
 from ..points import Estimate, Points
+from ..prediction.covariance import Covariance
 from ..prediction.least_squares import Underdetermined, weighted_fit
 from ..progress import SILENT, Progress, batches
 from ..units import Array, Mask
@@ -116,6 +117,7 @@ def fit_hybrid(
     shape: Shape | None = None,
     *,
     collocate: bool = True,
+    covariance: Covariance | None = None,
     keep_outliers: bool = False,
     critical: float | None = None,
     progress: Progress = SILENT,
@@ -137,7 +139,11 @@ def fit_hybrid(
         if used.tobytes() not in solved:
             share = progress.part(1 - 0.6 ** len(solved), 1 - 0.6 ** (len(solved) + 1))
             surface = corrector(
-                misfits.select(used), trend, collocate=collocate, progress=share.part(0, 0.5)
+                misfits.select(used),
+                trend,
+                collocate=collocate,
+                covariance=covariance,
+                progress=share.part(0, 0.5),
             )
             own, others = surface.left_out(share.part(0.5, 0.9)), misfits.select(~used)
             value, sd = np.empty((2, len(misfits)))

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.spatial.distance import cdist
 
 from geoid_plugin.layout import Bounds, Layout
 from support.fields import WaveField, rms, scattered
@@ -62,6 +63,24 @@ def test_a_trend_and_its_left_out_residuals_are_those_of_plain_least_squares(fit
     others = [design[k] @ solved(np.arange(25) != k) for k in range(25)]
     assert_allclose(marks["geoid_residual"], misfit - others, atol=1e-6)
     assert_allclose(marks["geoid_left_out"], geoid(*at) + others, atol=1e-6)
+
+
+def test_a_typed_covariance_gives_plain_kriging(fit):
+    at, misfit = scattered(1, 12, INSIDE), np.random.default_rng(1).normal(0.5, 0.02, 12)
+    model = {"model": "markov2", "variance": 0.05**2, "length": 40.0, "noise": 0.01}
+    table = point_layer([0.0], [0.0], format=1, **model)
+    found, _, _ = fit(at, misfit, TREND=BIAS, KEEP_OUTLIERS=True, COVARIANCE=table)
+
+    def covariances(*points):
+        x = 6371 * cdist(terms(*points, 4), terms(*at, 4)) / 40
+        return np.c_[0.05**2 * (1 + x) * np.exp(-x), np.ones(len(x))]
+
+    matrix = np.r_[covariances(*at) + 0.01**2 * np.eye(12, 13), [[*np.ones(12), 0]]]
+    cross = covariances(*(values.ravel() for values in LAYOUT.centres()))
+    weights = np.linalg.solve(matrix, cross.T).T
+    assert_allclose(found["correction"].ravel(), weights[:, :12] @ misfit, atol=1e-5)
+    variance = 0.05**2 + 0.01**2 - np.sum(weights * cross, axis=1)
+    assert_allclose(found["geoid_sd"].ravel(), np.sqrt(variance), rtol=1e-3)
 
 
 @pytest.mark.parametrize("method", [0, PLANE])

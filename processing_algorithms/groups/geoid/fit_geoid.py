@@ -18,6 +18,7 @@ from ...framework import parameters as p
 from ...framework.algorithm import GeoidAlgorithm
 from ...framework.job import Job
 from ...inputs.control import control_fields, control_layer, read_control
+from ...inputs.covariances import covariance_parameter, read_covariance
 from ...inputs.geoid_surfaces import NORMAL_HEIGHTS, gives_normal_heights
 from ...inputs.rasters import open_raster
 from ...inputs.tables import PointTable
@@ -94,6 +95,7 @@ class FitGeoid(GeoidAlgorithm):
                     lowest=0,
                     highest=10,
                 ),
+                covariance_parameter("the misfits less their trend, in metres"),
                 *control_fields(),
             ),
             p.raster_output("OUTPUT", "Hybrid geoid", "Bands geoid, geoid_sd and correction."),
@@ -129,6 +131,7 @@ class FitGeoid(GeoidAlgorithm):
             geoid.layout.bounds,
             SHAPES[method or job.choice("TREND")],
             collocate=method == 0,
+            covariance=read_covariance(job, MISFIT.name),
             keep_outliers=job.flag("KEEP_OUTLIERS"),
             critical=job.optional_number("CRITICAL_VALUE"),
             progress=job.progress.part(0.0, 0.4),
