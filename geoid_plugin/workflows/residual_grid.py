@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -17,6 +17,7 @@ from ..points import Estimate, Stations
 from ..prediction.collocation import Collocation
 from ..prediction.covariance import Covariance
 from ..prediction.long_waves import BLOCK, DEGREES, Blocks, Spectrum, complete, fit_spectrum
+from ..prediction.screening import warn_of_gross_errors
 from ..progress import Progress
 from ..units import MEAN_GRAVITY, Array
 from .area import Area
@@ -62,16 +63,19 @@ def grid_residuals(
     count, total = _binned(residuals, blocks)
     report_coverage(count > 0, blocks, area, progress)
     bias = _bias(total[count > 0] / count[count > 0], progress)
+    residuals = replace(residuals, free_air=residuals.free_air - bias)
     collocation = Collocation(
         residuals.latitude,
         residuals.longitude,
-        residuals.free_air - bias,
+        residuals.free_air,
         residuals.sd,
         height=np.maximum(residuals.height, 0),
         covariance=covariance,
         progress=progress.part(0, 0.05),
     )
-    local = collocation.cell_means(layout, surface=heights, progress=progress.part(0.05, 0.6))
+    left_out = collocation.left_out(progress=progress.part(0.05, 0.15))
+    warn_of_gross_errors(residuals, left_out, progress)
+    local = collocation.cell_means(layout, surface=heights, progress=progress.part(0.15, 0.6))
     unknown = np.minimum(local.sd**2 / collocation.covariance.variance, 1)
     mean, share = (
         Grid(layout, v).area_means(blocks, coverage=0).values for v in (local.value, unknown)

@@ -91,6 +91,19 @@ def test_past_the_data_the_sd_grows_with_the_error():
         assert 0.5 < rms(error[:, -30:] / sd[:, -30:]) < 1.5
 
 
+def test_a_gross_blunder_is_named_and_sound_stations_are_not():
+    table = columns(
+        run("native:addxyfields", INPUT=sample()["STATIONS"], CRS="EPSG:4326")["OUTPUT"]
+    )
+    typo = np.argmin(np.hypot(table["y"] - 46, table["x"] - 3))
+    table["free_air"][typo] += 200
+    stations = point_layer(table["y"], table["x"], **{n: table[n] for n in ("height", "free_air")})
+    log = Log()
+    run("gravimetricgeoid", log, **SMALL, **sources() | {"STATIONS": stations})
+    assert log.warned(f"The worst, at latitude {table['y'][typo]:.4f}°")
+    assert not sample_geoid()[1].warned("blunder")
+
+
 def test_a_ready_grid_with_a_dem_of_its_own_cells(tmp_path):
     region = SampleRegion()
     cells = Layout.covering(Bounds(45.0, 47.0, 1.6, 4.4), 1.2)
