@@ -135,6 +135,22 @@ def doubt_of_size(values: Array, quantity: Quantity, where: str) -> str:
     )
 
 
+def has_cliffs_to_zero(heights: Array) -> bool:
+    """Whether a DEM's zeros mean no data: a real coast is low along much of its length."""
+    rows, columns = (max(size // 500, 1) for size in heights.shape)
+    shore, steps = [], []
+    for lines in (heights[::rows], heights[:, ::columns].T):
+        first, second = lines[:, :-1], lines[:, 1:]
+        at_shore = (first == 0) != (second == 0)
+        if at_shore.any():
+            shore.append(first[at_shore] + second[at_shore])
+            steps.append(np.abs(second - first)[(first > 0) & (second > 0)])
+    if sum(np.isfinite(part).sum() for part in shore) < 30 or not any(map(len, steps)):
+        return False
+    low = np.nanpercentile(np.concatenate(shore), 25)
+    return bool(low > max(100, 3 * np.median(np.concatenate(steps))))
+
+
 def misplacement(first: Bounds, second: Bounds) -> str:
     """The mistake that has put two areas apart, if undoing it brings them together; else empty."""
 

@@ -18,7 +18,12 @@ from ...geoid_plugin.formats.text import TextFile
 from ...geoid_plugin.grid import Grid
 from ...geoid_plugin.layout import Bounds, Layout
 from ...geoid_plugin.limits import check_cells
-from ...geoid_plugin.plausibility import doubt_of_size, impossible_cells, misplacement
+from ...geoid_plugin.plausibility import (
+    doubt_of_size,
+    has_cliffs_to_zero,
+    impossible_cells,
+    misplacement,
+)
 from ...geoid_plugin.quantities import FREE_AIR, GEOID, HEIGHT, ZETA, Quantity
 from ...geoid_plugin.units import Array
 from ..framework.job import CONVENTIONS, Job
@@ -261,4 +266,12 @@ def open_rasters(job: Job, parameter: str) -> list[Raster]:
 
 def read_dem(job: Job, bounds: Bounds | None, parameter: str = "DEM") -> Grid:
     """The heights within an area, as far as the DEM reaches. Voids are NaN."""
-    return open_raster(job, parameter).read(HEIGHT, bounds, most_cells=MOST_DEM_CELLS)
+    raster = open_raster(job, parameter)
+    dem = raster.read(HEIGHT, bounds, most_cells=MOST_DEM_CELLS)
+    if has_cliffs_to_zero(dem.values):
+        job.warn(
+            f"The DEM '{raster.name}' drops from high ground to exactly zero, which is taken as a "
+            "cliff to the sea. If zero means no data, as in the margin of a clipped or reprojected "
+            "DEM, declare that in the layer's Transparency settings: the result is wrong otherwise."
+        )
+    return dem

@@ -165,6 +165,17 @@ def test_the_correction_for_faye_anomalies_leaves_the_sea_floor_out(tmp_path):
     assert log.warned("use terrain_correction_land")
 
 
+@pytest.mark.parametrize("is_margin", [True, False], ids=["a margin of zeros", "a steep island"])
+def test_zeros_that_stand_for_no_data_are_warned_of(tmp_path, is_margin):
+    def ground(north, east):
+        hill = gaussian_hill(north, east)
+        return np.where(north + east < 6000, hill + 400, 0) if is_margin else (hill - 400).clip(0)
+
+    log, dem = Log(), saved(tmp_path, SITE.dem(ground, 150, 161))
+    at_points(INPUT=stations(), DEM=dem, RADIUS=8, feedback=log)
+    assert log.warned("If zero means no data") == is_margin
+
+
 def test_lakes_elsewhere_are_warned_of(hill, tmp_path):
     log, lake = Log(), saved(tmp_path, Site(-38, 176).dem(lambda *_: 357, 2000, 9), "lake")
     found = at_points(INPUT=stations(), DEM=hill, RADIUS=8, LAKES=lake, feedback=log)
