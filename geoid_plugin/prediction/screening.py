@@ -28,6 +28,10 @@ class Limits:
     ratio: float = 4.0
     least: float = 3.0
 
+    def exceeded(self, residual: Estimate) -> Mask:
+        size = np.abs(residual.value)
+        return (size / residual.sd > self.ratio) & (size > self.least)
+
 
 GROSS = Limits(8.0, 30.0)
 """Past these, a job that was not asked to screen still says so."""
@@ -36,10 +40,9 @@ GROSS = Limits(8.0, 30.0)
 def warn_of_gross_errors(stations: Stations, left_out: Estimate, progress: Progress) -> None:
     """``left_out`` is each anomaly as the others predict it. Nothing is set aside."""
     residual = stations.free_air - left_out.value
-    ratio = np.abs(residual) / left_out.sd
-    gross = np.flatnonzero((ratio > GROSS.ratio) & (np.abs(residual) > GROSS.least))
+    gross = np.flatnonzero(GROSS.exceeded(Estimate(residual, left_out.sd)))
     if gross.size:
-        worst = gross[np.argmax(ratio[gross])]
+        worst = gross[np.argmax(np.abs(residual[gross]) / left_out.sd[gross])]
         progress.warn(
             f"Likely blunders among the anomalies: {gross.size}. The worst, at latitude "
             f"{stations.latitude[worst]:.4f}°, longitude {stations.longitude[worst]:.4f}°, lies "
@@ -74,7 +77,7 @@ def find_blunders(
             share = replace(share, info=SILENT.info, warn=SILENT.warn)
         residual = _residuals(stations, aside, density, covariance, share)
         ratio = np.abs(residual.value) / residual.sd
-        blunders = (ratio > limits.ratio) & (np.abs(residual.value) > limits.least)
+        blunders = limits.exceeded(residual)
         fresh = np.flatnonzero(blunders & ~aside)
         if not fresh.size:
             break

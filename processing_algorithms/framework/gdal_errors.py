@@ -24,7 +24,7 @@ def failures_as_os_errors() -> Iterator[None]:
     except Exception as error:
         # This closes the datasets that the traceback holds, while their files still exist.
         traceback.clear_frames(error.__traceback__)
-        if type(error) is not RuntimeError:
+        if not isinstance(error, RuntimeError):
             raise
         failures.append(str(error))
     finally:
